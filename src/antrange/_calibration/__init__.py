@@ -1,0 +1,1 @@
+"""Two-port calibration on the host."""

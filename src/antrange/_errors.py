@@ -1,0 +1,15 @@
+"""Errors whose message is written for the user."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """Bad input. The message names the file, the place and the cause."""
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """Name the nearest valid choice, or all of them when none is near."""
+    valid = sorted(choices)
+    nearest = difflib.get_close_matches(word.lower(), valid, n=1, cutoff=0.5)
+    return f"did you mean '{nearest[0]}'?" if nearest else f"choose from {', '.join(valid)}"

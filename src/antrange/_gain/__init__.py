@@ -1,0 +1,1 @@
+"""From distance sweeps to gain."""
