@@ -1,0 +1,110 @@
+"""What the sequencer needs of a vector network analyzer."""
+
+from abc import ABC, abstractmethod
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from antrange import InputError
+from antrange._arrays import ComplexArray, FloatArray
+from antrange._files.config import Section
+from antrange._units import Dbm, Hertz, Seconds
+from antrange_drivers._clock import Clock
+from antrange_drivers._errors import SettingRefused
+
+
+class SweepSettings(Section):
+    """A linear frequency sweep: the [sweep] table of a recipe."""
+
+    start_hz: Annotated[Hertz, Field(ge=1e3)]
+    stop_hz: Hertz
+    points: int = Field(ge=2, le=200_001)
+    if_bandwidth_hz: Annotated[Hertz, Field(gt=0)] = 1000.0
+    power_dbm: Dbm = -10.0
+    averages: int = Field(default=1, ge=1, le=999)
+
+    @model_validator(mode="after")
+    def _ascending(self) -> Self:
+        if self.stop_hz <= self.start_hz:
+            raise ValueError("stop_hz must be above start_hz")
+        return self
+
+    @property
+    def frequency_hz(self) -> FloatArray:
+        return np.linspace(self.start_hz, self.stop_hz, self.points)
+
+
+class AnalyzerConfig(Section):
+    """The [analyzer] table of a bench."""
+
+    driver: str
+    address: str = Field(min_length=1)
+    visa_library: str = "@py"
+    timeout_s: Annotated[Seconds, Field(gt=0)] = 10.0
+    max_power_dbm: Dbm | None = None
+    own_calibration: bool = False
+    preset: bool | None = None
+    point_overhead_s: Annotated[Seconds, Field(ge=0)] = 20e-6
+
+    @model_validator(mode="after")
+    def _keep_own_calibration(self) -> Self:
+        if self.preset and self.own_calibration:
+            raise ValueError("preset = true would erase the calibration that own_calibration asks for")
+        return self
+
+    @property
+    def may_preset(self) -> bool:
+        """A preset clears hidden settings, but also the calibration, and turns RF on at its own power."""
+        if self.preset is None:
+            return not self.own_calibration and self.max_power_dbm is None
+        return self.preset
+
+    def check_power(self, settings: SweepSettings) -> None:
+        if self.max_power_dbm is not None and settings.power_dbm > self.max_power_dbm:
+            raise InputError(
+                f"sweep.power_dbm: {settings.power_dbm:g} dBm is above the bench's "
+                f"analyzer.max_power_dbm of {self.max_power_dbm:g} dBm"
+            )
+
+    def estimate_sweep_s(self, settings: SweepSettings) -> float:
+        """t = 2 directions x averages x points x (1 / IF bandwidth + overhead)."""
+        return (
+            2 * settings.averages * settings.points * (1 / settings.if_bandwidth_hz + self.point_overhead_s)
+        )
+
+
+class Analyzer(ABC):
+    """A two-port analyzer. The constructor does no I/O, and `connect` may be called again after a fault."""
+
+    measures_switch_terms = False
+
+    def __init__(self, config: AnalyzerConfig, clock: Clock) -> None:
+        self.config = config
+        self.clock = clock
+
+    @abstractmethod
+    def connect(self) -> str:
+        """Open the link, prove it, and return the instrument's identity."""
+
+    @abstractmethod
+    def configure(self, settings: SweepSettings) -> dict[str, str]:
+        """Set up the sweep with RF off, and return the settings as the instrument reports them."""
+
+    @abstractmethod
+    def set_rf(self, on: bool) -> None: ...
+
+    @abstractmethod
+    def sweep(self) -> None:
+        """Take one averaged sweep. Once this returns, the antennas may move."""
+
+    @abstractmethod
+    def fetch(self) -> ComplexArray:
+        """The last sweep as S[frequency, to, from], after making sure that it is sound."""
+
+    @abstractmethod
+    def close(self) -> None: ...
+
+    def measure_switch_terms(self) -> ComplexArray:
+        """Sweep a2/b2 driven from port 1 and a1/b1 driven from port 2, as [direction, frequency]."""
+        raise SettingRefused(f"no documented command reads the switch terms of a '{self.config.driver}'")

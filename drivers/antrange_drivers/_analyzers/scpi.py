@@ -1,0 +1,272 @@
+"""The part of an analyzer driver that is the same for every SCPI instrument."""
+
+import math
+import re
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from antrange._arrays import ComplexArray, FloatArray
+from antrange_drivers._analyzers.base import Analyzer, AnalyzerConfig, SweepSettings
+from antrange_drivers._clock import Clock
+from antrange_drivers._errors import InstrumentError, LinkError, SettingRefused
+from antrange_drivers._links import VisaLink
+
+PARAMETERS = ("S11", "S12", "S21", "S22")
+
+_COMPLETE_BIT = 1 << 0
+_ERROR_BITS = 0b0011_1100
+_POWER_ON_BIT = 1 << 7
+_MAX_QUEUED_ERRORS = 100
+# Far above any amplified ratio, far below the 9.91e37 that marks a point not swept.
+_MAX_PLAUSIBLE_RATIO = 1e5
+_FREQUENCY_TOLERANCE_HZ = 2.0
+
+
+@dataclass(frozen=True)
+class Setting:
+    """`header value` sets it and `header?` must give it back."""
+
+    header: str
+    value: float | bool | str
+    tolerance: float = 0.0
+    # Part of the stimulus for which the analyzer's own calibration holds.
+    calibrated: bool = False
+
+    @property
+    def text(self) -> str:
+        if isinstance(self.value, bool):
+            return "ON" if self.value else "OFF"
+        return self.value if isinstance(self.value, str) else f"{self.value:.15g}"
+
+    def matches(self, reply: str) -> bool:
+        reply = re.sub(r"[\s+'\"]", "", reply).upper()
+        if isinstance(self.value, bool):
+            return reply in (self.text, str(int(self.value)))
+        if isinstance(self.value, str):
+            return reply.startswith(self.value)
+        try:
+            return math.isclose(float(reply), self.value, rel_tol=0, abs_tol=self.tolerance)
+        except ValueError:
+            return False
+
+
+class ScpiAnalyzer(Analyzer):
+    """Channel 1, four traces, one triggered sweep at a time."""
+
+    family: ClassVar[str]
+    identity_pattern: ClassVar[str]
+    preset_command: ClassVar[str] = "*RST"
+    bandwidth_header: ClassVar[str] = "SENS1:BAND"
+    correction_header: ClassVar[str] = "SENS1:CORR"
+    output_header: ClassVar[str] = "OUTP"
+    trigger_command: ClassVar[str]
+    frequency_query: ClassVar[str]
+    hardware_faults: ClassVar[dict[int, str]] = {}
+
+    def __init__(self, config: AnalyzerConfig, clock: Clock) -> None:
+        super().__init__(config, clock)
+        self._link = VisaLink(config.address, config.timeout_s, config.visa_library)
+        self._binary = True
+        self._settings: list[Setting] = []
+
+    def connect(self) -> str:
+        self._link.open()
+        identity = self._query("*IDN?")
+        if not re.match(self.identity_pattern, identity, re.IGNORECASE):
+            raise InstrumentError(
+                f"{self.config.address} answers as {identity!r}, which is not {self.family}"
+            )
+        self._write("*CLS")
+        return identity
+
+    def close(self) -> None:
+        self._link.close()
+
+    def configure(self, settings: SweepSettings) -> dict[str, str]:
+        self.config.check_power(settings)
+        self._sweep = settings
+        self._settings = [*self._common_settings(settings), *self._family_settings(settings)]
+        if self.config.may_preset:
+            self._write(f"{self.preset_command};:{self.output_header} OFF")
+            self._query("*OPC?", 3 * self.config.timeout_s)
+        self.set_rf(False)
+        if self.config.own_calibration:
+            self._confirm_own_calibration()
+        self._define_traces()
+        for setting in self._settings:
+            if not (setting.calibrated and self.config.own_calibration):
+                self._write(f"{setting.header} {setting.text}")
+        if errors := self._drain_errors():
+            raise SettingRefused(f"the analyzer refused the set-up: {errors}")
+        reported = self._read_settings(SettingRefused)
+        self._check_frequencies()
+        self._sweep_time_s = self._read_sweep_time_s()
+        self._read_hardware_faults()  # Unlatches what happened before this set-up.
+        self._query("*ESR?")
+        return reported
+
+    def set_rf(self, on: bool) -> None:
+        setting = Setting(self.output_header, on)
+        self._write(f"{setting.header} {setting.text}")
+        if not setting.matches(self._query(f"{setting.header}?")):
+            raise InstrumentError(f"the analyzer did not turn its RF {setting.text.lower()}")
+
+    def sweep(self) -> None:
+        if self._sweep.averages > 1:
+            self._write("SENS1:AVER:CLE")
+        self._trigger_and_wait()
+
+    def fetch(self) -> ComplexArray:
+        traces = [self._read_trace(self._trace_query(parameter), parameter) for parameter in PARAMETERS]
+        # Asked after the data, so that a preset or reboot at any earlier moment is noticed.
+        self._read_settings(InstrumentError)
+        if not Setting(self.output_header, True).matches(self._query(f"{self.output_header}?")):
+            raise InstrumentError("the analyzer's RF is off")
+        if faults := self._read_hardware_faults():
+            raise InstrumentError(f"the analyzer reports {faults}")
+        if errors := self._drain_errors():
+            raise InstrumentError(f"the analyzer reports {errors}")
+        return np.stack(traces, axis=-1).reshape(-1, 2, 2)
+
+    def _common_settings(self, sweep: SweepSettings) -> list[Setting]:
+        return [
+            Setting("SENS1:SWE:TYPE", "LIN", calibrated=True),
+            Setting("SENS1:FREQ:STAR", sweep.start_hz, _FREQUENCY_TOLERANCE_HZ, calibrated=True),
+            Setting("SENS1:FREQ:STOP", sweep.stop_hz, _FREQUENCY_TOLERANCE_HZ, calibrated=True),
+            Setting("SENS1:SWE:POIN", sweep.points, calibrated=True),
+            Setting("SOUR1:POW", sweep.power_dbm, 0.026, calibrated=True),
+            Setting(self.bandwidth_header, sweep.if_bandwidth_hz, 1e-6 * sweep.if_bandwidth_hz),
+            Setting("SENS1:AVER:COUN", sweep.averages),
+            Setting("SENS1:AVER", sweep.averages > 1),
+            Setting(self.correction_header, self.config.own_calibration, calibrated=True),
+        ]
+
+    def _confirm_own_calibration(self) -> None:
+        """Look before changing anything: another stimulus would spoil the user's calibration."""
+        for setting in self._settings:
+            if setting.calibrated and not setting.matches(reply := self._query(f"{setting.header}?")):
+                if setting.header == self.correction_header:
+                    raise SettingRefused(
+                        "the analyzer's own correction is off; calibrate it, or recall a calibration"
+                    )
+                raise SettingRefused(
+                    f"the analyzer's own calibration is for {setting.header} {reply}, but the recipe needs "
+                    f"{setting.text}; calibrate it with the recipe's sweep"
+                )
+
+    def _read_settings(self, error_type: type[InstrumentError]) -> dict[str, str]:
+        reported = {}
+        for setting in self._settings:
+            reported[setting.header] = reply = self._query(f"{setting.header}?")
+            if not setting.matches(reply):
+                raise error_type(f"the analyzer has {setting.header} {reply}, not {setting.text} as was set")
+        if problem := self._find_trace_problem():
+            raise error_type(problem)
+        return reported
+
+    def _check_frequencies(self) -> None:
+        reported_hz, wanted_hz = self._read_numbers(self.frequency_query), self._sweep.frequency_hz
+        if reported_hz.shape != wanted_hz.shape or not np.allclose(
+            reported_hz, wanted_hz, rtol=1e-9, atol=_FREQUENCY_TOLERANCE_HZ
+        ):
+            raise InstrumentError("the analyzer's frequencies are not those that were set")
+
+    def _read_sweep_time_s(self) -> float:
+        return self._query_number("SENS1:SWE:TIME?") * self._sweep.averages
+
+    def _sweep_allowance_s(self) -> float:
+        # Some makes report one direction only, and none counts retrace or band switching.
+        return 5 * max(self._sweep_time_s, self.config.estimate_sweep_s(self._sweep) / 2)
+
+    def _trigger_and_wait(self) -> None:
+        deadline_s = self.clock.deadline_s(self._sweep_allowance_s(), self.config.timeout_s)
+        self._write(f"{self.trigger_command};*OPC")
+        self.clock.sleep(0.95 * self._sweep_time_s)
+        while True:
+            overdue = self.clock.now_s() > deadline_s
+            events = int(self._query_number("*ESR?"))
+            if events & _POWER_ON_BIT:
+                raise InstrumentError("the analyzer has restarted")
+            if events & _ERROR_BITS:
+                raise InstrumentError(f"the analyzer reports {self._drain_errors() or 'an error'}")
+            if events & _COMPLETE_BIT:
+                return
+            if overdue:
+                raise InstrumentError("the analyzer did not finish its sweep in time")
+            self.clock.sleep(max(0.005, 0.01 * self._sweep_time_s))
+
+    def _read_trace(self, query: str, name: str) -> ComplexArray:
+        numbers = self._read_numbers(query)
+        if numbers.size != 2 * self._sweep.points:
+            raise InstrumentError(f"{name} has {numbers.size / 2:g} points, not {self._sweep.points}")
+        if not np.all(np.abs(numbers) < _MAX_PLAUSIBLE_RATIO):
+            raise InstrumentError(f"{name} holds values that are not measurements")
+        if not numbers.any():
+            raise InstrumentError(f"{name} is all zeros, so it was not swept")
+        return numbers.view(np.complex128)
+
+    def _read_numbers(self, query: str) -> FloatArray:
+        self._write(query)
+        try:
+            if self._binary:
+                return np.frombuffer(self._link.read_block(), "<f8").astype(np.float64)
+            return np.array(self._link.read_line(b"\n").split(","), dtype=np.float64)
+        except ValueError as error:
+            raise LinkError(f"{self.config.address}: the reply to {query} is garbled") from error
+
+    def _read_hardware_faults(self) -> str:
+        bits = int(self._query_number("STAT:QUES:INT:HARD?")) if self.hardware_faults else 0
+        return "; ".join(text for bit, text in self.hardware_faults.items() if bits >> bit & 1)
+
+    def _drain_errors(self) -> str:
+        errors = []
+        for _ in range(_MAX_QUEUED_ERRORS):
+            reply = self._query("SYST:ERR?")
+            while reply.count('"') % 2:  # The text can echo a command, line feed and all.
+                reply += self._link.read_line(b"\n")
+            if not (code := re.match(r"([+-]?\d+)\s*,", reply)):
+                raise LinkError(f"{self.config.address}: {reply!r} is no reply to SYST:ERR?")
+            if int(code[1]) == 0:
+                break
+            errors.append(reply)
+        return "; ".join(errors)
+
+    def _write(self, command: str) -> None:
+        self._link.write(command.encode("ascii") + b"\n")
+
+    def _query(self, query: str, timeout_s: float | None = None) -> str:
+        self._write(query)
+        try:
+            return self._link.read_line(b"\n", timeout_s).strip()
+        except LinkError as error:
+            raise LinkError(f"{error} (asked {query})") from error
+
+    def _query_number(self, query: str) -> float:
+        reply = self._query(query)
+        if not re.fullmatch(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?0*\d{1,2})?", reply):
+            raise LinkError(f"{self.config.address}: {reply[:40]!r} is no reply to {query}")
+        return float(reply)
+
+    @abstractmethod
+    def _family_settings(self, sweep: SweepSettings) -> list[Setting]:
+        """Data format, triggering and whatever else this family needs."""
+
+    @abstractmethod
+    def _define_traces(self) -> None: ...
+
+    @abstractmethod
+    def _trace_query(self, parameter: str) -> str: ...
+
+    def _find_trace_problem(self) -> str | None:
+        """Whatever is wrong with the traces that `_settings` does not cover."""
+        return None
+
+    def _find_catalogue_problem(self) -> str | None:
+        """For families with named traces, where trace `TrcS21` must measure S21."""
+        fields = self._query("CALC1:PAR:CAT?").strip("'\"").upper().split(",")
+        catalogue = dict(zip(fields[::2], fields[1::2], strict=False))
+        wrong = [name for name in PARAMETERS if catalogue.get(f"TRC{name}") != name]
+        return f"the analyzer no longer measures {', '.join(wrong)}" if wrong else None

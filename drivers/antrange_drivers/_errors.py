@@ -1,0 +1,17 @@
+"""What can go wrong with an instrument."""
+
+
+class InstrumentError(Exception):
+    """An instrument did not do what was asked. Connecting afresh may cure it."""
+
+
+class LinkError(InstrumentError):
+    """The link is down, silent or out of step. Nothing more on it can be trusted until it is reopened."""
+
+
+class SettingRefused(InstrumentError):
+    """The instrument cannot take a setting that was asked for."""
+
+
+class MotionError(InstrumentError):
+    """An axis did not arrive, so its position is in doubt."""

@@ -1,0 +1,257 @@
+"""Byte streams to instruments: serial port, TCP and VISA. Every failure leaves as a LinkError."""
+
+import logging
+import re
+import socket
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+import serial
+
+from antrange import InputError
+from antrange_drivers._errors import InstrumentError, LinkError
+
+wire_log = logging.getLogger("antrange_wire")
+
+_POLL_S = 0.02
+_MAX_LINE_BYTES = 65536
+_MAX_BLOCK_BYTES = 64 * 1024**2
+
+
+class Link(ABC):
+    """One owner does all the talking. After a LinkError, close and open again."""
+
+    def __init__(self, address: str, timeout_s: float) -> None:
+        self.address = address
+        self.timeout_s = timeout_s
+        self._is_open = False
+        self._unread = bytearray()
+
+    def open(self) -> None:
+        self.close()
+        with self._translating("cannot open"):
+            self._open()
+        self._is_open = True
+
+    def close(self) -> None:
+        self._unread.clear()
+        if self._is_open:
+            self._is_open = False
+            with suppress(Exception):
+                self._close()
+
+    def write(self, data: bytes) -> None:
+        wire_log.debug("%s > %r", self.address, data)
+        self._require_open()
+        with self._translating("cannot write"):
+            self._write(data)
+
+    def read_line(self, terminator: bytes, timeout_s: float | None = None) -> str:
+        timeout_s = self.timeout_s if timeout_s is None else timeout_s
+        line = self.poll_line(terminator, timeout_s)
+        if line is None:
+            raise LinkError(f"{self.address}: no complete reply within {timeout_s:.3g} s")
+        return line
+
+    def poll_line(self, terminator: bytes, timeout_s: float) -> str | None:
+        """The next line without its terminator, or None if it has not come yet."""
+        self._require_open()
+        deadline_s = time.monotonic() + timeout_s
+        expired = False
+        while terminator not in self._unread:
+            if expired:
+                return None
+            if len(self._unread) > _MAX_LINE_BYTES:
+                raise LinkError(f"{self.address}: the reply does not end; check the terminator and baud rate")
+            # Look once more after the deadline: it may be the host that was slow.
+            expired = time.monotonic() > deadline_s
+            with self._translating("cannot read"):
+                self._unread += self._read_some(terminator, max(deadline_s - time.monotonic(), _POLL_S))
+        line, _, self._unread = self._unread.partition(terminator)
+        wire_log.debug("%s < %r", self.address, bytes(line + terminator))
+        return line.decode("latin-1")
+
+    def discard_input(self, terminator: bytes, quiet_s: float) -> None:
+        """Read until the line is quiet, since adapters keep old bytes in buffers of their own."""
+        deadline_s = time.monotonic() + self.timeout_s
+        while self.poll_line(terminator, quiet_s) is not None:
+            if time.monotonic() > deadline_s:
+                raise LinkError(f"{self.address}: the device keeps talking unasked")
+        self._unread.clear()
+
+    def _require_open(self) -> None:
+        if not self._is_open:
+            raise LinkError(f"{self.address}: the link is not open")
+
+    @contextmanager
+    def _translating(self, action: str) -> Iterator[None]:
+        try:
+            yield
+        except (InstrumentError, InputError):
+            raise
+        except Exception as error:  # pyvisa-py raises bare Exception, pyserial lets termios.error through.
+            raise LinkError(f"{self.address}: {action}: {error}") from error
+
+    @abstractmethod
+    def _open(self) -> None: ...
+
+    @abstractmethod
+    def _close(self) -> None: ...
+
+    @abstractmethod
+    def _write(self, data: bytes) -> None: ...
+
+    @abstractmethod
+    def _read_some(self, terminator: bytes, timeout_s: float) -> bytes:
+        """Whatever has arrived; it may give up, empty-handed, before `timeout_s`."""
+
+
+class SerialLink(Link):
+    """A serial port by name, or any URL that pyserial knows."""
+
+    def __init__(self, address: str, timeout_s: float, baud: int = 9600, rtscts: bool = False) -> None:
+        super().__init__(address, timeout_s)
+        self._baud = baud
+        self._rtscts = rtscts
+
+    def _open(self) -> None:
+        self._port = serial.serial_for_url(
+            self.address,
+            baudrate=self._baud,
+            rtscts=self._rtscts,
+            timeout=_POLL_S,
+            write_timeout=self.timeout_s,
+            exclusive=True,
+        )
+
+    def _close(self) -> None:
+        self._port.close()
+
+    def _write(self, data: bytes) -> None:
+        self._port.write(data)
+
+    def _read_some(self, terminator: bytes, timeout_s: float) -> bytes:
+        data = self._port.read(1)
+        while data and len(data) < 4096 and (waiting := self._port.in_waiting):
+            data += self._port.read(waiting)
+        return data
+
+
+class TcpLink(Link):
+    """A raw socket, addressed as tcp://host:port."""
+
+    def __init__(self, address: str, timeout_s: float) -> None:
+        super().__init__(address, timeout_s)
+        match = re.fullmatch(r"tcp://\[?([^/\s]+?)\]?:(\d{1,5})/?", address, re.IGNORECASE)
+        if not match:
+            raise InputError(f"the address {address!r} should read tcp://host:port")
+        self._peer = (match[1], int(match[2]))
+
+    def _open(self) -> None:
+        self._socket = socket.create_connection(self._peer, self.timeout_s)
+        self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+
+    def _close(self) -> None:
+        self._socket.close()
+
+    def _write(self, data: bytes) -> None:
+        self._socket.settimeout(self.timeout_s)
+        self._socket.sendall(data)
+
+    def _read_some(self, terminator: bytes, timeout_s: float) -> bytes:
+        self._socket.settimeout(timeout_s)
+        try:
+            data = self._socket.recv(4096)
+        except TimeoutError:
+            return b""
+        if not data:
+            raise LinkError(f"{self.address}: the device closed the connection")
+        return data
+
+
+class VisaLink(Link):
+    """Any VISA resource. `library` is "@py" for pyvisa-py, or "@ivi" or a path for a vendor's VISA."""
+
+    def __init__(self, address: str, timeout_s: float, library: str = "@py") -> None:
+        super().__init__(address, timeout_s)
+        self._library = library
+        self._terminator = b""
+        self._applied_timeout_s = 0.0
+
+    @property
+    def is_raw_socket(self) -> bool:
+        return self.address.upper().endswith("::SOCKET")
+
+    def _open(self) -> None:
+        import pyvisa  # Slow to load, and needed by this link alone.
+
+        self._visa = pyvisa
+        manager = pyvisa.ResourceManager(self._library)
+        self._resource: Any = manager.open_resource(self.address, open_timeout=round(self.timeout_s * 1000))
+        self._terminator, self._applied_timeout_s = b"", 0.0
+        if self.is_raw_socket:
+            # pyvisa-py leaves Nagle on and offers no attribute for it: 40 ms for each write before a query.
+            with suppress(AttributeError, KeyError):
+                session = manager.visalib.sessions[self._resource.session]  # type: ignore[attr-defined]
+                session.interface.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        else:
+            # Reopening does not empty a bus instrument's output queue. On a raw socket, clear() can hang.
+            with suppress(pyvisa.VisaIOError):
+                self._resource.clear()
+
+    def _close(self) -> None:
+        self._resource.close()
+
+    def _write(self, data: bytes) -> None:
+        self._resource.write_raw(data)
+
+    def _prepare_read(self, terminator: bytes, timeout_s: float) -> None:
+        if terminator != self._terminator:
+            self._resource.read_termination = terminator[-1:].decode("latin-1") or None
+            self._terminator = terminator
+        if timeout_s != self._applied_timeout_s:
+            self._resource.timeout = timeout_s * 1000
+            self._applied_timeout_s = timeout_s
+
+    def _read_some(self, terminator: bytes, timeout_s: float) -> bytes:
+        self._prepare_read(terminator, round(timeout_s, 2))
+        try:
+            data: bytes = self._resource.read_raw()
+        except self._visa.VisaIOError as error:
+            if error.error_code != self._visa.constants.StatusCode.error_timeout:
+                raise
+            return b""
+        # On a bus, END may close a message in place of the terminator.
+        return data if data.endswith(terminator[-1:]) else data + terminator
+
+    def discard_input(self, terminator: bytes, quiet_s: float) -> None:
+        """Opening cleared the device; reading when it has nothing to say would be a query error."""
+
+    def read_block(self) -> bytes:
+        """An IEEE 488.2 definite-length block and the LF after it, read by the length in its header."""
+        self._require_open()
+        with self._translating("cannot read a data block"):
+            self._prepare_read(b"", self.timeout_s)
+            start = self._resource.read_bytes(2)
+            digits = self._resource.read_bytes(int(start[1:])) if re.fullmatch(rb"#[1-9]", start) else b""
+            if not digits.isdigit() or int(digits) > _MAX_BLOCK_BYTES:
+                raise LinkError(f"{self.address}: expected a data block, got {start + digits!r}")
+            block: bytes = self._resource.read_bytes(int(digits) + 1)
+        wire_log.debug("%s < %r and %d bytes", self.address, start + digits, len(block))
+        if not block.endswith(b"\n"):
+            raise LinkError(f"{self.address}: a data block did not end where its header said")
+        return block[:-1]
+
+
+def make_link(
+    address: str, timeout_s: float, *, baud: int = 9600, rtscts: bool = False, visa_library: str = "@py"
+) -> Link:
+    """The link that an address stands for. Nothing is opened yet."""
+    if address.lower().startswith("tcp://"):
+        return TcpLink(address, timeout_s)
+    if "::" in address:
+        return VisaLink(address, timeout_s, visa_library)
+    return SerialLink(address, timeout_s, baud, rtscts)

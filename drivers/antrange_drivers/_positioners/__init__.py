@@ -1,0 +1,1 @@
+"""Motion controllers, and the axes on them."""

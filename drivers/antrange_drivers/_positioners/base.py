@@ -1,0 +1,99 @@
+"""What an axis needs of a motion controller."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from antrange import InputError
+from antrange._files.config import Section
+from antrange._units import Seconds
+from antrange_drivers._clock import Clock
+
+# A switch has two positions only, horizontal (0) and vertical (90).
+Motion = Literal["linear", "rotary", "switch"]
+
+
+class ControllerConfig(Section):
+    """A [controllers.NAME] table of a bench."""
+
+    driver: str
+    address: str = Field(min_length=1)
+    baud: int | None = Field(default=None, gt=0)
+    write_terminator: str | None = None
+    read_terminator: str | None = Field(default=None, min_length=1)
+    visa_library: str = "@py"
+    timeout_s: Annotated[Seconds, Field(gt=0)] = 3.0
+
+
+@dataclass(frozen=True)
+class Channel:
+    """One motor of a controller."""
+
+    name: str
+    motion: Motion
+
+
+@dataclass(frozen=True)
+class Status:
+    """`position` is in the controller's own unit; None while a switch is between its positions."""
+
+    position: float | None
+    busy: bool
+    at_limit: bool = False
+
+
+class Controller(ABC):
+    """The constructor does no I/O, and `connect` may be called again after a fault.
+
+    Positions and speeds are in the controller's own unit.
+    """
+
+    poll_interval_s = 0.05
+    # How long after a move command the controller may still report that it is idle.
+    start_delay_s = 0.0
+    moves_together = True
+
+    def __init__(self, config: ControllerConfig, clock: Clock) -> None:
+        self.config = config
+        self.clock = clock
+
+    @abstractmethod
+    def connect(self, channels: list[Channel]) -> str:
+        """Open the link, prove it, and return the controller's identity."""
+
+    @abstractmethod
+    def start_move(self, channel: Channel, target: float, speed: float) -> None: ...
+
+    @abstractmethod
+    def read_status(self, channel: Channel) -> Status: ...
+
+    @abstractmethod
+    def stop(self, channel: Channel) -> None:
+        """Send the stop before waiting for anything, because the link may be out of step."""
+
+    @abstractmethod
+    def close(self) -> None: ...
+
+    def check_channel(self, channel: Channel) -> None:  # noqa: B027
+        """Raise InputError if the controller can have no such channel."""
+
+    def unit(self, channel: Channel) -> float | None:
+        """Metres or degrees in the controller's unit; None when that depends on the mechanics."""
+        return None
+
+    def resolution(self, channel: Channel) -> float:
+        """The least step that can be commanded."""
+        return 0.0
+
+    def is_referenced(self, channel: Channel) -> bool:
+        """False while the position counter means nothing until the axis is homed."""
+        return True
+
+    def can_home(self, channel: Channel) -> bool:
+        return False
+
+    def home(self, channel: Channel, deadline_s: float) -> None:
+        """Find the reference position, and return once at rest there."""
+        raise InputError(f"the '{self.config.driver}' driver has no homing command")
