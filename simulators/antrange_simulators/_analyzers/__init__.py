@@ -1,0 +1,6 @@
+"""Simulated network analyzers, by their name in a scene."""
+
+from antrange_simulators._analyzers.analyzer import Analyzer
+from antrange_simulators._analyzers.znb import Znb
+
+ANALYZERS: dict[str, type[Analyzer]] = {"znb": Znb}

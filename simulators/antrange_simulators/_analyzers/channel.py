@@ -1,0 +1,188 @@
+"""What every make of analyzer does alike: settings, sweeping, averaging and its own correction."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import Any, Literal
+
+import numpy as np
+
+from antrange._arrays import ComplexArray, FloatArray
+from antrange_simulators._analyzers.error_network import ErrorNetwork
+from antrange_simulators._analyzers.scpi import ScpiError
+from antrange_simulators._range.range import Connection, Range
+
+_POINT_OVERHEAD_S = 10e-6
+_TRACE_NOISE_AT_1_KHZ = 2e-4
+_RESIDUAL_ERROR = {"exact": 0.002, "interpolated": 0.03}
+_STIMULUS = ("start_hz", "stop_hz", "points", "sweep_type", "if_bandwidth_hz", "power_dbm")
+
+
+@dataclass(frozen=True)
+class Settings:
+    start_hz: float
+    stop_hz: float
+    if_bandwidth_hz: float
+    power_dbm: float
+    points: int = 201
+    sweep_type: str = "LIN"
+    rf_on: bool = True
+    averaging: bool = False
+    average_count: int = 1
+    sweep_count: int = 1
+    correction_on: bool = False
+
+    @property
+    def frequency_hz(self) -> FloatArray:
+        return _grid(self.start_hz, self.stop_hz, self.points, self.sweep_type)[0]
+
+    @property
+    def network(self) -> ErrorNetwork:
+        return _grid(self.start_hz, self.stop_hz, self.points, self.sweep_type)[1]
+
+    @property
+    def one_direction_s(self) -> float:
+        return self.points * (1 / self.if_bandwidth_hz + _POINT_OVERHEAD_S)
+
+
+@lru_cache(maxsize=2)
+def _grid(start_hz: float, stop_hz: float, points: int, sweep_type: str) -> tuple[FloatArray, ErrorNetwork]:
+    spacing = np.geomspace if sweep_type == "LOG" else np.linspace
+    frequency_hz = np.asarray(spacing(start_hz, stop_hz, points), float)
+    return frequency_hz, ErrorNetwork(frequency_hz)
+
+
+@dataclass(frozen=True)
+class _Sweep:
+    start_s: float
+    end_s: float
+    count: int
+    connection: Connection
+
+
+def trace_noise(signal: ComplexArray, floor: float, jitter: float, rng: np.random.Generator) -> ComplexArray:
+    """Gaussian noise: the receiver's `floor`, and `jitter` times the signal, both as rms ratios."""
+    size = np.hypot(floor, jitter * np.abs(signal)) / math.sqrt(2)
+    return np.asarray(size * (rng.standard_normal(signal.shape) + 1j * rng.standard_normal(signal.shape)))
+
+
+class Channel:
+    """Nothing runs in the background: `catch_up` completes a sweep whose time has passed."""
+
+    def __init__(self, range_: Range, seed: int, preset: Settings) -> None:
+        self._range, self._clock, self._spec = range_, range_.clock, range_.scene.analyzer
+        self._rng = np.random.default_rng([seed, 0])
+        self._preset = self.settings = preset
+        self.sweep: _Sweep | None = None
+        self.calibration_loaded = self.overloaded = self.unlevelled = False
+        self.interpolation = True
+        # The raw reading and the device itself, with the same noise; NaN until swept.
+        self._traces = self._blank()
+        self._averaged = 0
+        if self._spec.calibration:
+            self.load_calibration(with_stimulus=True)
+
+    @property
+    def swept(self) -> bool:
+        return not np.isnan(self._traces[0, 0, 0, 0])
+
+    @property
+    def calibration_fit(self) -> Literal["exact", "interpolated", "none"]:
+        held, now = self._spec.calibration, self.settings
+        if held is None or not self.calibration_loaded:
+            return "none"
+        if (held.start_hz, held.stop_hz, held.points, "LIN") == tuple(getattr(now, n) for n in _STIMULUS[:4]):
+            return "exact"
+        inside = held.start_hz <= now.start_hz and now.stop_hz <= held.stop_hz
+        return "interpolated" if inside and self.interpolation else "none"
+
+    def calibration_hz(self) -> FloatArray:
+        held = self._spec.calibration
+        if held is None or not self.calibration_loaded:
+            raise ScpiError(-221)
+        return np.linspace(held.start_hz, held.stop_hz, held.points)
+
+    def preset(self) -> None:
+        self.settings, self.sweep = self._preset, None
+        self.calibration_loaded, self.interpolation = False, True
+        self._traces, self._averaged = self._blank(), 0
+
+    def load_calibration(self, *, with_stimulus: bool) -> None:
+        if held := self._spec.calibration:
+            self.calibration_loaded = True
+            if with_stimulus:
+                self.change(
+                    start_hz=held.start_hz, stop_hz=held.stop_hz, points=held.points, sweep_type="LIN"
+                )
+            self.change(correction_on=True)
+
+    def change(self, **changes: Any) -> None:
+        before, after = self.settings, replace(self.settings, **changes)
+        if after.start_hz > after.stop_hz:
+            edge_hz = changes.get("start_hz", after.stop_hz)
+            after = replace(after, start_hz=edge_hz, stop_hz=edge_hz)
+        self.settings = after
+        if self.calibration_fit == "none":
+            self.settings = replace(after, correction_on=False)
+        if any(getattr(before, name) != getattr(after, name) for name in _STIMULUS):
+            self._traces, self._averaged = self._blank(), 0
+            if self.sweep:
+                self.start(self.sweep.count)
+
+    def clear_average(self) -> None:
+        self._averaged = 0
+
+    def start(self, count: int) -> None:
+        now_s = self._clock.now()
+        end_s = now_s + count * 2 * self.settings.one_direction_s
+        self.sweep = _Sweep(now_s, end_s, count, self._range.connection)
+
+    def catch_up(self) -> bool:
+        """True if a sweep has just been completed."""
+        if self.sweep is None or self._clock.now() < self.sweep.end_s:
+            return False
+        self._measure(self.sweep)
+        self.sweep = None
+        return True
+
+    def free_run(self) -> None:
+        """Take the sweep that an analyzer left to itself has just finished."""
+        now_s = self._clock.now()
+        self._measure(_Sweep(now_s - 2 * self.settings.one_direction_s, now_s, 1, self._range.connection))
+
+    def data(self, *, raw: bool = False) -> ComplexArray:
+        """S[frequency, to, from] of the last finished sweep."""
+        if raw or not self.settings.correction_on or not self.swept:
+            return np.asarray(self._traces[0])
+        residual = ErrorNetwork(self.settings.frequency_hz, _RESIDUAL_ERROR[self.calibration_fit])
+        return residual.embed(self._traces[1])
+
+    def _blank(self) -> ComplexArray:
+        return np.full((2, self.settings.points, 2, 2), complex(math.nan, math.nan))
+
+    def _measure(self, sweep: _Sweep) -> None:
+        settings, spec, network = self.settings, self._spec, self.settings.network
+        averaged = min(sweep.count, settings.average_count) if settings.averaging else 1
+        device = self._range.sweep(sweep.connection, settings.frequency_hz, sweep.start_s, sweep.end_s)
+        clean = network.embed(device)
+        power_dbm = min(settings.power_dbm, spec.levelled_dbm)
+        drive = np.abs(clean) * 10 ** ((power_dbm - spec.overload_dbm) / 20)
+        self.unlevelled = settings.rf_on and settings.power_dbm > spec.levelled_dbm
+        self.overloaded = settings.rf_on and bool(drive.max() > 1)
+
+        bandwidth_hz = settings.if_bandwidth_hz / averaged
+        floor = 10 ** ((spec.noise_dbm_per_hz - power_dbm) / 20) * math.sqrt(bandwidth_hz)
+        jitter = _TRACE_NOISE_AT_1_KHZ * math.sqrt(bandwidth_hz / 1e3)
+        if settings.rf_on:
+            raw = clean / np.maximum(drive, 1) + trace_noise(clean, floor, jitter, self._rng)
+        else:
+            # With no source, each ratio is noise over noise.
+            raw = trace_noise(clean, 1, 0, self._rng) / trace_noise(clean, 1, 0, self._rng)
+        traces = np.array([raw, device + (raw - clean) / network.tracking])
+
+        # Until it is cleared, the average remembers sweeps taken elsewhere.
+        kept = min(self._averaged, settings.average_count - averaged) if settings.averaging else 0
+        if kept:
+            traces = (self._traces * kept + traces * averaged) / (kept + averaged)
+        self._traces = np.asarray(traces, complex)
+        self._averaged = kept + averaged

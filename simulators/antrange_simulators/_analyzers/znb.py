@@ -1,0 +1,165 @@
+"""Rohde & Schwarz ZNB20, two ports, one channel."""
+
+from pathlib import PureWindowsPath
+from typing import ClassVar
+
+import numpy as np
+
+from antrange._arrays import ComplexArray
+from antrange_simulators._analyzers.analyzer import S_PARAMETERS, bandwidth_steps
+from antrange_simulators._analyzers.channel import Settings
+from antrange_simulators._analyzers.error_network import ErrorNetwork
+from antrange_simulators._analyzers.named_traces import NamedTraceAnalyzer
+from antrange_simulators._analyzers.scpi import Reply, ScpiError, boolean, keyword, number, string
+
+_ERROR_TERMS = {
+    "DIRECTIVITY": "directivity",
+    "SRCMATCH": "source_match",
+    "REFLTRACK": "reflection_tracking",
+    "LOADMATCH": "load_match",
+    "TRANSTRACK": "transmission_tracking",
+}
+_INTEGRITY_SUMMARY = 1 << 9
+
+
+class Znb(NamedTraceAnalyzer):
+    identity = "Rohde-Schwarz,ZNB20-2Port,1311601062{serial},2.82"
+    frequency_range_hz = (100e3, 20e9)
+    preset_settings = Settings(*frequency_range_hz, if_bandwidth_hz=10e3, power_dbm=-10, average_count=10)
+    points_range = (1, 100001)
+    power_range_dbm = (-60, 13)
+    bandwidths_hz = bandwidth_steps(1, 1e6)
+    most_averages = 1000
+    not_swept = 9.91e37
+    quote = "'"
+    switch_ratios: ClassVar = {"A2D1/B2D1": 0, "A1D2/B1D2": 1}
+
+    def preset_interface(self) -> None:
+        self.traces, self.selected, self.windows = {"Trc1": "S11"}, "Trc1", {1}
+        self.big_endian = False
+        self._group: list[str] = []
+        self._display_updates = False
+
+    def describe(self, error: ScpiError, command: str) -> str:
+        echo = ";" + command.replace('"', '""') if command else ""
+        return f'{error.code},"{error.text}{echo}"'
+
+    def trace_name(self, typed: str) -> str:
+        name = string(typed)
+        return next((known for known in self.traces if known.lower() == name.lower()), name)
+
+    def delete_traces(self) -> None:
+        super().delete_traces()
+        self._group = []
+
+    def add_commands(self) -> None:
+        super().add_commands()
+        self.add_number("[SENSe#:]SWEep:COUNt", "sweep_count", (1, 100000))
+        self.tree.add(
+            {
+                "SYSTem:ERRor:ALL?": lambda: ",".join(
+                    self.next_error() for _ in range(len(self.errors) or 1)
+                ),
+                "SYSTem:DISPlay:UPDate": self._set_display_updates,
+                "SYSTem:DISPlay:UPDate?": lambda: str(int(self._display_updates)),
+                "SYSTem:FREQuency?": lambda limit: self.real(
+                    self.frequency_range_hz[keyword(limit, "MINimum", "MAXimum") == "MAX"]
+                ),
+                "INITiate#[:IMMediate][:ALL]": self._initiate,
+                "INITiate:CONTinuous:ALL": self.set_continuous,
+                "[SENSe#:]SWEep:TIME?": lambda: self.real(2 * self.channel.settings.one_direction_s),
+                "CALCulate#:PARameter:SDEFine": self._define,
+                "CALCulate#:PARameter:MEASure": self._redefine,
+                "CALCulate#:PARameter:MEASure?": lambda name: self.quoted(self.traces[self.existing(name)]),
+                "CALCulate#:PARameter:DEFine:SGRoup": self._define_group,
+                "CALCulate#:DATA?": lambda form: self._data(self.active(), form),
+                "CALCulate#:DATA:TRACe?": lambda name, form: self._data(self.existing(name), form),
+                "CALCulate#:DATA:STIMulus?": lambda: self.numbers(self.channel.settings.frequency_hz),
+                "CALCulate#:DATA:SGRoup?": lambda form: self._several(self._group_traces(), form),
+                "CALCulate#:DATA:CALL?": lambda form: self._several(self._measured(), form),
+                "CALCulate#:DATA:CALL:CATalog?": lambda: self.quoted(",".join(self._measured())),
+                "[SENSe#:]CORRection:SSTate?": self._correction_label,
+                "[SENSe#:]CORRection:DATE?": lambda: self.quoted(
+                    "01/15/26,09:30:00" if self.channel.calibration_loaded else ""
+                ),
+                "[SENSe#:]CORRection:STIMulus?": lambda: self.numbers(self.channel.calibration_hz()),
+                "[SENSe#:]CORRection:CDATa?": self._error_term,
+                "MMEMory:LOAD:CORRection": self._load_calibration,
+                "MMEMory:LOAD:CORRection?": self._loaded_calibration,
+                "STATus:QUEStionable[:EVENt]?": lambda: str(_INTEGRITY_SUMMARY * bool(self.hardware_events)),
+                "STATus:QUEStionable:CONDition?": lambda: str(
+                    _INTEGRITY_SUMMARY * bool(self.hardware_events)
+                ),
+                "STATus:OPERation[:EVENt]?": lambda: "0",
+                "STATus:OPERation:CONDition?": lambda: "0",
+            }
+        )
+
+    def _set_display_updates(self, state: str) -> None:
+        if state.upper() != "ONCE":
+            self._display_updates = boolean(state)
+
+    def _initiate(self) -> None:
+        if self.continuous:
+            raise ScpiError(-213)
+        self.channel.start(self.channel.settings.sweep_count)
+
+    def _define(self, name: str, parameter: str) -> None:
+        self.traces[self.trace_name(name)] = self.parameter(string(parameter))
+        self.selected = self.trace_name(name)
+
+    def _redefine(self, name: str, parameter: str) -> None:
+        self.traces[self.existing(name)] = self.parameter(string(parameter))
+
+    def _define_group(self, first: str, second: str = "") -> None:
+        ports = {str(round(number(port, 1, 2))) for port in (first, second or first)}
+        self._group = [name for name in S_PARAMETERS if set(name[1:]) <= ports]
+        self.traces |= {f"Ch1_SG_{name}": name for name in self._group}
+        self.selected = f"Ch1_SG_{self._group[-1]}"
+
+    def _group_traces(self) -> list[str]:
+        if not self._group:
+            raise ScpiError(-221)
+        return self._group
+
+    def _measured(self) -> list[str]:
+        """A two-port correction measures all four; otherwise there are only the traces."""
+        shown = self.traces.values()
+        return [name for name in S_PARAMETERS if self.channel.settings.correction_on or name in shown]
+
+    def s_matrix(self, *, raw: bool = False) -> ComplexArray:
+        # A single sweep starts from empty traces.
+        return super().s_matrix(raw=raw) * (np.nan if self.channel.sweep else 1)
+
+    def _data(self, name: str, form: str) -> Reply:
+        form = keyword(form, "SDATa", "FDATa", "NCData", "UCData")
+        if form == "UCD" and self.traces[name] in S_PARAMETERS:
+            raise ScpiError(-221)
+        return self.formatted(name) if form == "FDAT" else self.numbers(self.trace(name, raw=form != "SDAT"))
+
+    def _several(self, parameters: list[str], form: str) -> Reply:
+        keyword(form, "SDATa")
+        s = self.s_matrix()
+        return self.numbers(np.array([s[:, *S_PARAMETERS[name]] for name in parameters], complex))
+
+    def _correction_label(self) -> str:
+        if self.channel.settings.correction_on:
+            return self.quoted("Cal" if self.channel.calibration_fit == "exact" else "Cai")
+        return self.quoted("Cal Off" if self.channel.calibration_loaded else "")
+
+    def _error_term(self, term: str, source: str, load: str) -> Reply:
+        field = _ERROR_TERMS[keyword(string(term), *_ERROR_TERMS)]
+        number(load, 0, 2)
+        terms = ErrorNetwork(self.channel.calibration_hz()).terms[round(number(source, 1, 2)) - 1]
+        return self.numbers(getattr(terms, field))
+
+    def _load_calibration(self, channel: str, file: str) -> None:
+        number(channel, 1, 1)
+        if not self.holds_calibration(PureWindowsPath(string(file)).name.removesuffix(".cal")):
+            raise ScpiError(-256)
+        self.channel.load_calibration(with_stimulus=False)
+
+    def _loaded_calibration(self, channel: str) -> str:
+        number(channel, 1, 1)
+        held = self.spec.calibration
+        return self.quoted(f"{held.name}.cal" if held and self.channel.calibration_loaded else "")

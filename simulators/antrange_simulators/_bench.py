@@ -1,0 +1,80 @@
+"""Starts every server of a scene around one physical range."""
+
+import math
+from contextlib import ExitStack
+from functools import partial
+from typing import Self
+
+from antrange._errors import InputError
+from antrange_simulators._analyzers import ANALYZERS
+from antrange_simulators._clock import Clock
+from antrange_simulators._controllers import CONTROLLERS
+from antrange_simulators._hands import serve_hands
+from antrange_simulators._range.kit import true_kit
+from antrange_simulators._range.range import Range
+from antrange_simulators._scene import Scene
+from antrange_simulators._servers import HOST, PtyServer, Session, TcpServer
+
+
+class SimulatedBench:
+    """A context manager that serves a scene's instruments on loopback. Addresses exist once it is entered.
+
+    Simulated time runs `speed` times faster than life. `seed` sets noise and position errors only.
+    """
+
+    analyzer_address: str
+    hands_address: str
+
+    def __init__(self, scene: Scene, speed: float | None = None, seed: int = 0) -> None:
+        self.scene = scene
+        self.speed = scene.speed if speed is None else speed
+        if not 0 < self.speed < math.inf:
+            raise InputError(f"the simulation's speed must be a positive number, not {speed}")
+        if seed < 0:
+            raise InputError(f"the simulation's seed cannot be negative, as {seed} is")
+        self.kit = true_kit()
+        self.range = Range(scene, Clock(self.speed), seed)
+        self.controller_addresses: dict[str, str] = {}
+        self.pty_paths: dict[str, str] = {}
+        self._analyzer = ANALYZERS[scene.analyzer.model](self.range, seed)
+        self._controllers = {
+            name: CONTROLLERS[spec.model](
+                {
+                    axis.spec.channel: axis
+                    for axis in self.range.axes.values()
+                    if axis.spec.controller == name
+                },
+                self.range.clock,
+            )
+            for name, spec in scene.controllers.items()
+        }
+        self._servers = ExitStack()
+
+    def __enter__(self) -> Self:
+        self.range.clock.stopped.clear()
+        try:
+            self._start()
+        except BaseException:
+            self.__exit__()
+            raise
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.range.clock.stopped.set()
+        self._servers.close()
+
+    def _start(self) -> None:
+        self.analyzer_address = f"TCPIP0::{HOST}::{self._listen(self._analyzer.serve)}::SOCKET"
+        self.hands_address = f"{HOST}:{self._listen(partial(serve_hands, self.range))}"
+        for name, controller in self._controllers.items():
+            port = self._listen(controller.serve, exclusive=controller.serial)
+            self.controller_addresses[name] = f"{'socket' if controller.serial else 'tcp'}://{HOST}:{port}"
+            if controller.serial and PtyServer.available:
+                terminal = PtyServer(controller.serve)
+                self._servers.callback(terminal.close)
+                self.pty_paths[name] = terminal.path
+
+    def _listen(self, session: Session, *, exclusive: bool = False) -> int:
+        server = TcpServer(session, exclusive=exclusive)
+        self._servers.callback(server.close)
+        return server.port

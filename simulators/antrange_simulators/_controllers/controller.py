@@ -1,0 +1,50 @@
+"""What the bench needs of a controller, and the loop of those that answer line by line."""
+
+import threading
+from abc import ABC, abstractmethod
+from typing import ClassVar
+
+from antrange_simulators._clock import Clock
+from antrange_simulators._range.axis import Axis
+from antrange_simulators._servers import Link, messages
+
+
+class Controller(ABC):
+    serial: ClassVar[bool] = True
+
+    def __init__(self, axes: dict[str, Axis], clock: Clock) -> None:
+        """`axes` is keyed by channel."""
+        self.axes, self.clock = axes, clock
+        self.lock = threading.Lock()
+        self.power_on()
+
+    @abstractmethod
+    def power_on(self) -> None: ...
+
+    @abstractmethod
+    def serve(self, link: Link) -> None: ...
+
+    def stop_all(self) -> None:
+        for axis in self.axes.values():
+            axis.stop()
+
+
+class LineController(Controller):
+    command_ends: ClassVar[bytes] = b"\n"
+    reply_end: ClassVar[bytes] = b"\r\n"
+
+    @abstractmethod
+    def respond(self, message: str) -> str | None:
+        """The reply, if any, to a message that has lost its last byte, the terminator."""
+
+    def serve(self, link: Link) -> None:
+        for message in messages(link, self.command_ends):
+            with self.lock:
+                reply = self.respond(message)
+            if reply is not None:
+                link.write(reply.encode("latin-1") + self.reply_end)
+
+
+def fixed(value: float, decimals: int) -> str:
+    """A decimal number that is never minus zero."""
+    return f"{round(value, decimals) + 0.0:.{decimals}f}"

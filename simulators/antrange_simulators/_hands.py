@@ -1,0 +1,79 @@
+"""The simulated operator: one JSON request a line, one JSON reply a line."""
+
+import inspect
+import json
+import socket
+from collections.abc import Iterable
+from typing import Any
+
+from antrange._errors import InputError
+from antrange_simulators._range.range import Range
+from antrange_simulators._servers import HOST, Link, messages
+
+_ACTIONS = ("disconnect", "connect_standards", "connect_thru", "connect_antennas", "set_axis", "truth")
+_TIMEOUT_S = 60.0
+
+
+class Hands:
+    """Acts as the operator of the simulated bench at `address`, from any process."""
+
+    def __init__(self, address: str) -> None:
+        host, _, port = address.rpartition(":")
+        if host != HOST or not port.isdecimal() or int(port) > 65535:
+            raise InputError(f"'{address}' is not a simulated bench's address; expected {HOST}:PORT")
+        self._port = int(port)
+
+    def disconnect(self) -> None:
+        """Leave both cable ends bare."""
+        self._ask("disconnect", {})
+
+    def connect_standards(self, port1: str | None, port2: str | None, *, loose: bool = False) -> None:
+        """Put an `open`, `short`, `load` or `mismatch` on each port; None leaves it bare."""
+        self._ask("connect_standards", {"port1": port1, "port2": port2, "loose": loose})
+
+    def connect_thru(self, kind: str = "flush", *, loose: bool = False) -> None:
+        """Join the ports, `flush` or through the kit's `adapter`."""
+        self._ask("connect_thru", {"kind": kind, "loose": loose})
+
+    def connect_antennas(self, tx: str, rx: str, **extras: object) -> None:
+        """Mount `tx` on port 1 and `rx` on port 2. The extras are `loose` and `tx_roll_deg`."""
+        self._ask("connect_antennas", {"tx": tx, "rx": rx, **extras})
+
+    def set_axis(self, key: str, value: float) -> None:
+        """Move an axis that has no motor."""
+        self._ask("set_axis", {"key": key, "value": float(value)})
+
+    def truth(self, frequency_hz: Iterable[float]) -> list[dict[str, Any]]:
+        """The rows of truth.csv: every antenna's far field."""
+        return list(self._ask("truth", {"frequency_hz": [float(value) for value in frequency_hz]}))
+
+    def _ask(self, action: str, arguments: dict[str, object]) -> Any:
+        with socket.create_connection((HOST, self._port), _TIMEOUT_S) as connection:
+            connection.sendall(json.dumps({"action": action, "arguments": arguments}).encode() + b"\n")
+            with connection.makefile("rb") as stream:
+                line = stream.readline()
+        if not line:
+            raise ConnectionError(f"the simulated bench at {HOST}:{self._port} has shut down")
+        reply = json.loads(line)
+        if "error" in reply:
+            raise InputError(reply["error"])
+        return reply["result"]
+
+
+def serve_hands(range_: Range, link: Link) -> None:
+    for line in messages(link, b"\n"):
+        try:
+            reply = {"result": _act(range_, **json.loads(line))}
+        except (ValueError, TypeError) as error:
+            reply = {"error": str(error)}
+        link.write(json.dumps(reply).encode() + b"\n")
+
+
+def _act(range_: Range, action: str, arguments: dict[str, Any]) -> Any:
+    if action not in _ACTIONS:
+        raise InputError(f"unknown action '{action}'; choose from {', '.join(_ACTIONS)}")
+    method = getattr(range_, action)
+    known = inspect.signature(method).parameters
+    if unknown := [name for name in arguments if name not in known]:
+        raise InputError(f"{action} has no option '{unknown[0]}'; it takes {', '.join(known)}")
+    return method(**arguments)

@@ -1,0 +1,1 @@
+"""The physical range that all simulated instruments share."""

@@ -1,0 +1,187 @@
+"""One axis: a motor between two limit switches, and the load that follows it imperfectly."""
+
+import math
+import threading
+from collections import deque
+from dataclasses import dataclass
+
+import numpy as np
+
+from antrange_simulators._clock import Clock
+from antrange_simulators._scene import AxisSpec
+
+RINGING_S = 0.45
+_RINGING_HZ = 7.0
+_TINY = 1e-9
+
+
+@dataclass(frozen=True)
+class _Move:
+    ordered_s: float
+    start_s: float
+    end_s: float
+    origin: float
+    end: float
+    load_origin: float
+    error: float = 0.0
+    ringing: float = 0.0
+    switch: int = 0
+    ramp_s: float = 0.0
+
+    def motor(self, time_s: float) -> float:
+        if time_s >= self.end_s:
+            return self.end
+        elapsed_s = max(0.0, time_s - self.start_s)
+        if elapsed_s == 0:
+            return self.origin
+        # A trapezoid of speed: `covered_s` is the time that the way so far takes at the top speed.
+        covered_s = elapsed_s - self.ramp_s / 2
+        if self.ramp_s:
+            rising_s, falling_s = self.ramp_s - elapsed_s, time_s - (self.end_s - self.ramp_s)
+            covered_s += (max(rising_s, 0) ** 2 - max(falling_s, 0) ** 2) / (2 * self.ramp_s)
+        return self.origin + (self.end - self.origin) * covered_s / (self.end_s - self.start_s - self.ramp_s)
+
+
+class Axis:
+    """Values are in metres or degrees unless they are named `wire`."""
+
+    def __init__(self, key: str, spec: AxisSpec, clock: Clock, rng: np.random.Generator) -> None:
+        self.key, self.spec = key, spec
+        self.rotary = key.endswith("_deg")
+        self.stalled = False
+        self._clock, self._rng = clock, rng
+        self._ringing = spec.ringing if spec.ringing is not None else 0.5 if self.rotary else 0.002
+        self._lock = threading.RLock()
+        # A sweep is computed when it has ended, so it needs the recent past.
+        self._moves = deque([_Move(0.0, 0.0, 0.0, spec.start, spec.start, spec.start)], maxlen=64)
+        self._extremes = (spec.start, spec.start)
+        self._offset = spec.offset
+
+    @property
+    def position(self) -> float:
+        """Where the motor is."""
+        return self._moves[-1].motor(self._clock.now())
+
+    @property
+    def wire(self) -> float:
+        """The controller's position counter."""
+        return self.to_wire(self.position)
+
+    @property
+    def wire_range(self) -> tuple[float, float]:
+        """The limit switches, as a referenced counter reads them."""
+        low, high = sorted((end - self.spec.offset) / self.spec.scale for end in self.travel)
+        return round(low, 6), round(high, 6)
+
+    @property
+    def travel(self) -> tuple[float, float]:
+        return self.spec.minimum, self.spec.maximum
+
+    @property
+    def wire_speed(self) -> float:
+        return self.spec.speed / abs(self.spec.scale)
+
+    @property
+    def busy(self) -> bool:
+        """A move has been ordered and has not ended."""
+        return self._clock.now() < self._moves[-1].end_s
+
+    @property
+    def running(self) -> bool:
+        """The motor has started, which may be well after the order."""
+        move = self._moves[-1]
+        return move.start_s <= self._clock.now() < move.end_s
+
+    @property
+    def wire_direction(self) -> int:
+        move = self._moves[-1]
+        return int(math.copysign(1, (move.end - move.origin) * self.spec.scale)) if self.running else 0
+
+    @property
+    def on_switch(self) -> bool:
+        """The last move was cut short by a limit switch."""
+        return not self.busy and self._moves[-1].switch != 0
+
+    @property
+    def extremes(self) -> tuple[float, float]:
+        position = self.position
+        return min(self._extremes[0], position), max(self._extremes[1], position)
+
+    def to_wire(self, position: float) -> float:
+        return (position - self._offset) / self.spec.scale
+
+    def set_counter(self, wire: float | None) -> None:
+        """Call the present position `wire`; None restores the true reference."""
+        self._offset = self.spec.offset if wire is None else self.position - self.spec.scale * wire
+
+    def seek(self, wire: float, wire_speed: float = math.inf, delay_s: float = 0.0) -> None:
+        self.move_to(self._offset + self.spec.scale * wire, wire_speed * abs(self.spec.scale), delay_s)
+
+    def move_to(self, target: float, speed: float = math.inf, delay_s: float = 0.0) -> None:
+        with self._lock:
+            now_s = self._clock.now()
+            origin = self._moves[-1].motor(now_s)
+            end = min(max(target, self.spec.minimum), self.spec.maximum)
+            start_s = now_s + delay_s
+            if self.stalled and abs(end - origin) > _TINY:
+                self._begin(now_s, start_s, math.inf, end)
+                return
+            switch = 0 if abs(target - end) < _TINY else 1 if target > end else -1
+            span, speed, ramp_s = abs(end - origin), min(speed, self.spec.speed), 0.0
+            if self.spec.acceleration and span:
+                speed = min(speed, math.sqrt(span * self.spec.acceleration))
+                ramp_s = speed / self.spec.acceleration
+            self._begin(now_s, start_s, start_s + span / speed + ramp_s, end, switch, ramp_s)
+
+    def stop(self) -> None:
+        with self._lock:
+            now_s = self._clock.now()
+            if now_s < self._moves[-1].end_s:
+                self._begin(now_s, now_s, now_s, self._moves[-1].motor(now_s))
+
+    def place(self, value: float) -> None:
+        """Set by hand: at once, and at rest."""
+        with self._lock:
+            now_s = self._clock.now()
+            self._extremes = self.extremes
+            self._moves.append(_Move(now_s, now_s, now_s, value, value, value, self._draw_error()))
+
+    def stall(self, stalled: bool = True) -> None:
+        """Jam the axis: the motor is driven but nothing advances. Once freed, it waits for a new order."""
+        with self._lock:
+            self.stalled = stalled
+            if not stalled:
+                self.stop()
+            elif self.busy:
+                self.move_to(self._moves[-1].end)
+
+    def actual(self, time_s: float) -> float:
+        """Where the antenna is: the motor's position with backlash, position error and ringing."""
+        with self._lock:
+            move = next((m for m in reversed(self._moves) if m.ordered_s <= time_s), self._moves[0])
+        value = self._load(move, time_s) + move.error
+        if 0 <= (since_s := time_s - move.end_s) < RINGING_S:
+            value += (
+                move.ringing * (1 - since_s / RINGING_S) ** 2 * math.cos(math.tau * _RINGING_HZ * since_s)
+            )
+        return value
+
+    def _load(self, move: _Move, time_s: float) -> float:
+        # The load is exact when pushed upward, and trails by the backlash on the way down.
+        motor = move.motor(time_s)
+        return min(max(move.load_origin, motor), motor + self.spec.backlash)
+
+    def _draw_error(self) -> float:
+        return self.spec.repeatability * float(self._rng.standard_normal())
+
+    def _begin(
+        self, now_s: float, start_s: float, end_s: float, end: float, switch: int = 0, ramp_s: float = 0
+    ) -> None:
+        last = self._moves[-1]
+        origin = last.motor(now_s)
+        self._extremes = min(self._extremes[0], origin), max(self._extremes[1], origin)
+        moves = abs(end - origin) > _TINY
+        error = self._draw_error() if moves else last.error
+        ringing = math.copysign(self._ringing, end - origin) if moves or now_s < last.end_s else 0.0
+        load = self._load(last, now_s)
+        self._moves.append(_Move(now_s, start_s, end_s, origin, end, load, error, ringing, switch, ramp_s))

@@ -1,0 +1,127 @@
+"""What lies between the analyzer's two cables, at any instant."""
+
+import itertools
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from antrange._arrays import ComplexArray, FloatArray
+from antrange._errors import InputError
+from antrange_simulators._clock import Clock
+from antrange_simulators._range import coupling, kit
+from antrange_simulators._range.antenna import Antenna, build_antenna
+from antrange_simulators._range.axis import Axis
+from antrange_simulators._scene import Scene
+
+_SLICES_OF_A_SWEEP = 8
+
+
+@dataclass(frozen=True)
+class Connection:
+    """`parts` names a standard or an antenna for each port, or one thru."""
+
+    kind: str = "standards"
+    parts: tuple[str, ...] = (kit.BARE, kit.BARE)
+    loose: bool = False
+    tx_roll_deg: float = 0.0
+
+
+class Range:
+    def __init__(self, scene: Scene, clock: Clock, seed: int) -> None:
+        self.scene, self.clock = scene, clock
+        self.axes = {
+            key: Axis(key, spec, clock, np.random.default_rng([seed, 2, index]))
+            for index, (key, spec) in enumerate(scene.axes.items())
+        }
+        self.connection = Connection()
+        self._rng = np.random.default_rng([seed, 1])
+        self._antennas: dict[str, Antenna] = {}
+
+    @property
+    def positions(self) -> dict[str, float]:
+        """Where each axis actually is."""
+        return self._positions_at(self.clock.now())
+
+    @property
+    def extremes(self) -> dict[str, tuple[float, float]]:
+        """The lowest and highest value that each axis has reached."""
+        return {key: axis.extremes for key, axis in self.axes.items()}
+
+    def disconnect(self) -> None:
+        self.connection = Connection()
+
+    def connect_standards(self, port1: str | None, port2: str | None, loose: bool = False) -> None:
+        parts = tuple(
+            kit.BARE if name is None else _known("standard", name, kit.STANDARDS) for name in (port1, port2)
+        )
+        self.connection = Connection("standards", parts, loose)
+
+    def connect_thru(self, kind: str = "flush", loose: bool = False) -> None:
+        self.connection = Connection("thru", (_known("thru", kind, kit.THRUS),), loose)
+
+    def connect_antennas(self, tx: str, rx: str, loose: bool = False, tx_roll_deg: float = 0.0) -> None:
+        parts = tuple(_known("antenna", name, self.scene.antennas) for name in (tx, rx))
+        if tx == rx:
+            raise InputError(f"antenna '{tx}' cannot be on both ports")
+        self.connection = Connection("antennas", parts, loose, float(tx_roll_deg))
+
+    def set_axis(self, key: str, value: float) -> None:
+        by_hand = [name for name, spec in self.scene.axes.items() if spec.controller is None]
+        axis = self.axes[_known("hand-moved axis", key, by_hand)]
+        if not axis.spec.minimum <= value <= axis.spec.maximum:
+            raise InputError(
+                f"{key} reaches from {axis.spec.minimum:g} to {axis.spec.maximum:g}, not {value:g}"
+            )
+        axis.place(value)
+
+    def truth(self, frequency_hz: Sequence[float]) -> list[dict[str, float | str]]:
+        grid_hz = np.asarray(frequency_hz, float)
+        if grid_hz.ndim != 1 or not np.all(np.isfinite(grid_hz) & (grid_hz > 0)):
+            raise InputError("the truth needs a list of positive frequencies")
+        return [row for name in self.scene.antennas for row in self._antenna(name, grid_hz).truth(name)]
+
+    def sweep(
+        self, connection: Connection, frequency_hz: FloatArray, start_s: float, end_s: float
+    ) -> ComplexArray:
+        """S[frequency, to, from] at the cable ends, each frequency as things stood when it was swept."""
+        if connection.kind == "antennas":
+            s = self._sweep_antennas(connection, frequency_hz, start_s, end_s)
+        elif connection.kind == "thru":
+            s = kit.thru(connection.parts[0], frequency_hz)
+        else:
+            s11, s22 = (kit.standard_reflection(name, frequency_hz) for name in connection.parts)
+            s = coupling.matrix(s11, 0 * s11, 0 * s11, s22)
+        return kit.loosen(s, frequency_hz, self._rng) if connection.loose else s
+
+    def _sweep_antennas(
+        self, connection: Connection, frequency_hz: FloatArray, start_s: float, end_s: float
+    ) -> ComplexArray:
+        site = self.scene.site
+        slices = min(_SLICES_OF_A_SWEEP, len(frequency_hz))
+        stands = [self._positions_at(time_s) for time_s in np.linspace(start_s, end_s, slices).tolist()]
+        if all(stand == stands[0] for stand in stands):
+            stands = stands[:1]
+        edges = np.linspace(0, len(frequency_hz), len(stands) + 1).astype(int)
+        pieces = []
+        for stand, (first, last) in zip(stands, itertools.pairwise(edges), strict=True):
+            tx, rx = (self._antenna(name, frequency_hz).part(slice(first, last)) for name in connection.parts)
+            s = coupling.two_port(site, tx, rx, *coupling.place(site, tx, rx, stand, connection.tx_roll_deg))
+            travel_m = sum(value for key, value in stand.items() if key.endswith("_m"))
+            pieces.append(coupling.flex_cable(s, tx.frequency_hz, site, travel_m))
+        return np.concatenate(pieces)
+
+    def _positions_at(self, time_s: float) -> dict[str, float]:
+        return {key: axis.actual(time_s) for key, axis in self.axes.items()}
+
+    def _antenna(self, name: str, frequency_hz: FloatArray) -> Antenna:
+        antenna = self._antennas.get(name)
+        if antenna is None or not np.array_equal(antenna.frequency_hz, frequency_hz):
+            antenna = self._antennas[name] = build_antenna(self.scene.antennas[name], frequency_hz)
+        return antenna
+
+
+def _known(what: str, name: str, choices: Collection[str]) -> str:
+    if name not in choices:
+        raise InputError(f"the simulated bench has no {what} '{name}'; it has {', '.join(choices) or 'none'}")
+    return name

@@ -1,0 +1,146 @@
+"""A scene: the instruments, axes, site and antennas of one simulated bench."""
+
+import re
+from pathlib import Path
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from antrange._errors import InputError, suggest
+from antrange._files.config import Section, load_toml
+from antrange._units import Dbm, Decibels, Degrees, Hertz, Metres, Seconds
+
+_SHIPPED = Path(__file__).parent / "scenes"
+AXIS_KEYS = ("distance_m", "height_m", "tilt_deg", "roll_deg", "azimuth_deg", "x_m", "y_m")
+_CHANNELS = {
+    "grbl": ("[XYZ]", "X, Y or Z"),
+    "co3000": (r"(\d|1[0-5])(:P)?", "0 to 15, with :P for a polarization"),
+    "ncd": (r"\d(:P)?", "0 to 9, with :P for a polarization"),
+    "emcontrol": ("[1-7][AB](:P)?", "a slot and a device such as 1A, with :P for a polarization"),
+    "gsc01": ("1", "1"),
+    "gsc02": ("[12]", "1 or 2"),
+    "shot702": ("[12]", "1 or 2"),
+    "example-head": ("EL|VH", "EL or VH"),
+}
+
+
+class HeldCalibration(Section):
+    """A valid two-port calibration that the analyzer holds when it is switched on."""
+
+    name: str = "antrange"
+    start_hz: Hertz = Field(gt=0)
+    stop_hz: Hertz = Field(gt=0)
+    points: int = Field(ge=2)
+
+
+class AnalyzerSpec(Section):
+    model: Literal["znb", "pna", "ena", "cmt"] = "znb"
+    serial: str = Field("100104", pattern=r"^\w+$")
+    noise_dbm_per_hz: float = -135.0
+    overload_dbm: Dbm = 12.0
+    levelled_dbm: Dbm = 10.0
+    calibration: HeldCalibration | None = None
+
+
+class ControllerSpec(Section):
+    model: Literal["grbl", "co3000", "ncd", "emcontrol", "gsc01", "gsc02", "shot702", "example-head"]
+
+
+class AxisSpec(Section):
+    """In metres or degrees. The physical value is offset + scale * the number on the wire."""
+
+    controller: str | None = None
+    channel: str = ""
+    minimum: float
+    maximum: float
+    speed: float = Field(1.0, gt=0)
+    acceleration: float | None = Field(None, gt=0)
+    start: float
+    offset: float = 0.0
+    scale: float = 1.0
+    backlash: float = Field(0.0, ge=0)
+    repeatability: float = Field(0.0, ge=0)
+    ringing: float | None = Field(None, ge=0)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if not self.minimum <= self.start <= self.maximum or self.minimum == self.maximum:
+            raise InputError("minimum must be below maximum, and start between them")
+        if self.scale == 0:
+            raise InputError("scale cannot be 0")
+        return self
+
+
+class AntennaSpec(Section):
+    aperture_m: Metres = Field(0.3, gt=0)
+    flare_m: Metres = Field(0.25, gt=0)
+    phase_centre_m: Metres = Field(0.0, ge=0)
+    cutoff_hz: Hertz = Field(0.7e9, gt=0)
+    narrowing: float = Field(0.0, ge=0, le=1)
+    sidelobe_db: Decibels = Field(-25.0, le=-6)
+    efficiency: float = Field(0.9, gt=0, le=1)
+    reflection: float = Field(0.2, ge=0, lt=1)
+    scattering: float = Field(0.3, ge=0, le=0.7)
+    feed_delay_s: Seconds = Field(0.8e-9, ge=0)
+    sense: Literal["linear", "right", "left"] = "linear"
+    axial_ratio_db: Decibels | None = Field(None, ge=0)
+    tilt_deg: Degrees = 0.0
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if (self.sense == "linear") != (self.axial_ratio_db is None):
+            raise InputError("an elliptical antenna needs both axial_ratio_db and a sense, right or left")
+        return self
+
+
+class SiteSpec(Section):
+    """Where an axis of the same name exists, it replaces the fixed value."""
+
+    floor: Literal["metal", "none"] = "metal"
+    tx_height_m: Metres = Field(2.0, gt=0)
+    height_m: Metres = Field(2.0, gt=0)
+    distance_m: Metres = Field(3.0, gt=0)
+    pivot_offset_m: Metres = 0.0
+    cable_flex_s: Seconds = Field(0.15e-12, ge=0)
+
+
+class Scene(Section):
+    description: str = ""
+    speed: float = Field(1.0, gt=0)
+    analyzer: AnalyzerSpec = AnalyzerSpec()
+    controllers: dict[str, ControllerSpec] = Field(default_factory=dict)
+    axes: dict[str, AxisSpec] = Field(default_factory=dict)
+    site: SiteSpec = SiteSpec()
+    antennas: dict[str, AntennaSpec] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _check_wiring(self) -> Self:
+        taken: dict[tuple[str, str], str] = Field(default_factory=dict)
+        for key, axis in self.axes.items():
+            if key not in AXIS_KEYS:
+                raise InputError(f"axes.{key}: unknown axis; {suggest(key, AXIS_KEYS)}")
+            if axis.controller is None:
+                continue
+            if axis.controller not in self.controllers:
+                raise InputError(f"axes.{key}.controller: there is no [controllers.{axis.controller}]")
+            pattern, wording = _CHANNELS[self.controllers[axis.controller].model]
+            if not re.fullmatch(pattern, axis.channel):
+                raise InputError(f"axes.{key}.channel: expected {wording}, got {axis.channel!r}")
+            if (other := taken.setdefault((axis.controller, axis.channel), key)) != key:
+                raise InputError(f"axes.{key}.channel: {other} uses channel {axis.channel} already")
+        return self
+
+
+def scene_names() -> list[str]:
+    """The names of the shipped scenes."""
+    return sorted(path.stem for path in _SHIPPED.glob("*.toml"))
+
+
+def load_scene(name_or_path: str | Path) -> Scene:
+    """Read a shipped scene by its name, or a scene file."""
+    if isinstance(name_or_path, str) and name_or_path in scene_names():
+        return load_toml(_SHIPPED / f"{name_or_path}.toml", Scene)
+    path = Path(name_or_path)
+    if not path.suffix and not path.exists():
+        raise InputError(f"there is no scene '{name_or_path}'; {suggest(path.name, scene_names())}")
+    return load_toml(path, Scene)
