@@ -115,7 +115,7 @@ class Scene(Section):
 
     @model_validator(mode="after")
     def _check_wiring(self) -> Self:
-        taken: dict[tuple[str, str], str] = Field(default_factory=dict)
+        taken: dict[tuple[str, str], str] = {}
         for key, axis in self.axes.items():
             if key not in AXIS_KEYS:
                 raise InputError(f"axes.{key}: unknown axis; {suggest(key, AXIS_KEYS)}")

@@ -86,11 +86,17 @@ def transmission(tx: Antenna, rx: Antenna, source: Pose, sink: Pose) -> ComplexA
     near = per_m / (1j * k)
     induction = near + near * near
     radial = (along_path(p1) * along_path(p2) - along_path(m1) * along_path(m2)) * per_m * per_m
-    crossed = along_path(np.cross(m1, p2) + np.cross(p1, m2)) * per_m
+    crossed = along_path(_cross(m1, p2) + _cross(p1, m2)) * per_m
     reaction = (1 + induction) * (p1 @ p2 - m1 @ m2) - (1 + 3 * induction) * radial - (1 + near) * crossed
     wave = np.exp(-1j * k * (range_m - q1 - q2)) * per_m
     total = (tx.amplitude[:, None] * rx.amplitude[None, :] * reaction * wave).sum(axis=(0, 1))
     return np.asarray(1j * total / (8 * k))
+
+
+def _cross(a: ComplexArray, b: ComplexArray) -> ComplexArray:
+    # np.cross is slow on a single pair.
+    (ax, ay, az), (bx, by, bz) = a.tolist(), b.tolist()
+    return np.array([ay * bz - az * by, az * bx - ax * bz, ax * by - ay * bx])
 
 
 def flex_cable(s: ComplexArray, frequency_hz: FloatArray, site: SiteSpec, travel_m: float) -> ComplexArray:
