@@ -1,0 +1,47 @@
+"""The gain analysis from end to end."""
+
+import logging
+from collections.abc import Sequence
+from pathlib import Path
+
+from antrange._gain.design import make_design
+from antrange._gain.flags import Flag
+from antrange._gain.pairs import fit_pair
+from antrange._gain.prepare import on_shared_frequencies
+from antrange._gain.references import load_references
+from antrange._gain.result import GainResult
+from antrange._gain.settings import GainSettings, Locate
+from antrange._gain.solution.assemble import Solution
+from antrange._gain.sweep import Sweep
+
+_log = logging.getLogger(__name__)
+
+
+def analyze_gain(sweeps: Sequence[Sweep], settings: GainSettings, locate: Locate = Path) -> GainResult:
+    """Give every gain that the sweeps determine. `locate` finds the files that the settings name."""
+    design = make_design(settings, [(sweep.tx, sweep.rx, sweep.roll_deg) for sweep in sweeps])
+    sweeps, notes = on_shared_frequencies(sweeps)
+    frequency_hz = sweeps[0].frequency_hz
+    references = load_references(settings, frequency_hz, locate)
+    pairs = [fit_pair([sweeps[index] for index in group], settings, references) for group in design.groups]
+    solution = Solution(design, pairs, settings, references)
+
+    notes += [note for pair in pairs for note in pair.notes]
+    notes += [
+        f"{sweeps[index].label} is left out: polarization needs every pair at both rolls."
+        for index in design.unused
+    ]
+    antennas = {}
+    for index, (name, is_determined) in enumerate(zip(design.antennas, design.determined(), strict=True)):
+        if is_determined:
+            antennas[name] = solution.antenna(index)
+        else:
+            notes.append(f"The pairs measured do not determine the gain of {name}.")
+    for note in notes:
+        _log.warning("%s", note)
+    flags = [row for antenna in antennas.values() for row in antenna.flags]
+    if blank := sum(Flag.NO_VALUE in row for row in flags):
+        _log.warning("%d of %d results have no value; see their flags.", blank, len(flags))
+    if settings.method == "identical":
+        notes.append("The two antennas of a pair are taken to be identical: each is given their mean gain.")
+    return GainResult(frequency_hz, antennas, [solution.pair(i) for i in range(len(pairs))], notes, settings)

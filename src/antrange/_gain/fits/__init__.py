@@ -1,0 +1,1 @@
+"""Extrapolation of one pair's coupling to infinite distance."""

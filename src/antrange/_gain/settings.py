@@ -1,0 +1,114 @@
+"""The analysis keys that sweeps.toml and recipes share, and the check that a design can give a result."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Annotated, Literal, Self, get_args
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import Field, model_validator
+
+from antrange._files.config import Section
+from antrange._units import Decibels, Degrees, Metres, Seconds
+
+Locate = Callable[[str], Path]
+Method = Literal["three-antenna", "substitution", "identical"]
+FitName = Literal[
+    "auto", "linear", "quadratic", "cubic", "quartic", "f-test", "aic", "least-uncertainty", "none"
+]
+FIT_NAMES: tuple[str, ...] = get_args(FitName)
+
+_Length = Annotated[Metres, Field(gt=0)]
+_Spread = Annotated[Decibels, Field(ge=0)]
+
+
+class StandardSettings(Section):
+    """The antenna of known gain in a substitution."""
+
+    antenna: str
+    table: str
+    # These three may be left to the table's own headings and columns.
+    quantity: Literal["realized-gain", "gain", "antenna-factor"] | None = None
+    frequency_unit: Literal["Hz", "kHz", "MHz", "GHz"] | None = None
+    expanded_uncertainty_db: _Spread | None = None
+
+
+class GateSettings(Section):
+    """A time gate centred on the direct wave."""
+
+    span_s: Annotated[Seconds, Field(gt=0)]
+
+
+class MismatchSettings(Section):
+    """One-port Touchstone files of what the antennas saw, where no two-port calibration removed it."""
+
+    source: str | None = None
+    load: str | None = None
+
+
+class BudgetLine(Section):
+    """A term of the user's own. `value_db` is a standard uncertainty if normal, and else a half-width."""
+
+    name: str
+    value_db: _Spread
+    distribution: Literal["normal", "rectangular", "triangular", "u-shaped"] = "normal"
+    applies_to: Literal["gain", "each-sweep", "all-sweeps"] = "gain"
+
+
+class UncertaintySettings(Section):
+    """Standard uncertainties. A key that is left out keeps its default, and is reported as assumed."""
+
+    analyzer_db: _Spread = 0.03
+    linearity_db_per_10_db: _Spread = 0.005
+    connector_db: _Spread = 0.015
+    cable_db: _Spread = 0.02
+    port_match: Annotated[float, Field(ge=0, lt=1)] = 0.01
+    reflection: Annotated[float, Field(ge=0, lt=1)] = 0.005
+    distance_offset_m: Annotated[Metres, Field(ge=0)] = 0.002
+    distance_scale: Annotated[float, Field(ge=0, lt=0.1)] = 0.0005
+    alignment_deg: Annotated[Degrees, Field(ge=0, le=20)] = 0.3
+    air_loss_fraction: Annotated[float, Field(ge=0)] = 0.2
+    roll_phase_deg: Annotated[Degrees, Field(ge=0, le=45)] = 1.0
+    fixed_distance_db: _Spread | None = None
+    line: tuple[BudgetLine, ...] = ()
+
+
+class GainSettings(Section):
+    method: Method = "three-antenna"
+    aperture_m: _Length | None = None
+    height_m: _Length | None = None
+    fit: FitName = "auto"
+    fixed_distance_m: _Length | None = None
+    # A number, or the name of a table against frequency.
+    air_loss_db_per_km: Annotated[float, Field(ge=0)] | str = 0.0
+    standard: StandardSettings | None = None
+    gate: GateSettings | None = None
+    mismatch: MismatchSettings = MismatchSettings()
+    uncertainty: UncertaintySettings = UncertaintySettings()
+
+    @model_validator(mode="after")
+    def _check_standard(self) -> Self:
+        if self.method == "substitution" and self.standard is None:
+            raise ValueError("substitution needs a [standard] table with the keys antenna and table")
+        if self.method != "substitution" and self.standard is not None:
+            raise ValueError("[standard] is used only with method = 'substitution'")
+        return self
+
+    def referenced_files(self) -> list[str]:
+        """The names that the analysis will pass to `locate`."""
+        standard = self.standard.table if self.standard else None
+        names = (standard, self.air_loss_db_per_km, self.mismatch.source, self.mismatch.load)
+        return list(dict.fromkeys(name for name in names if isinstance(name, str)))
+
+
+def check_design(
+    settings: GainSettings,
+    pairs: Sequence[tuple[str, str, float]],
+    frequency_hz: ArrayLike,
+    distance_m: ArrayLike,
+    locate: Locate = Path,
+) -> None:
+    """Raise InputError if these (tx, rx, roll_deg) sweeps and the settings' files cannot give every gain."""
+    from antrange._gain.design import check_planned  # That module needs the models above.
+
+    check_planned(settings, pairs, np.asarray(frequency_hz, float), np.asarray(distance_m, float), locate)

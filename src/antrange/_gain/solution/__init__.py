@@ -1,0 +1,1 @@
+"""From the pairs' limits to each antenna's gain, polarization and uncertainty."""

@@ -1,0 +1,214 @@
+"""The pairs' limits, solved for each antenna and given their budget and flags."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.special import chdtri
+
+from antrange._arrays import SPEED_OF_LIGHT_M_PER_S, BoolArray, FloatArray
+from antrange._errors import InputError
+from antrange._gain.design import Design
+from antrange._gain.fits.limit import USE_DISTANCES_M
+from antrange._gain.flags import Flag
+from antrange._gain.pairs import FittedPair
+from antrange._gain.references import References, antenna_factor_db_per_m
+from antrange._gain.result import COVERAGE_FACTOR, AntennaGain, BudgetTerm, PairResult, Polarization
+from antrange._gain.settings import GainSettings
+from antrange._gain.solution import budget, polarization
+from antrange._gain.solution.reflection import Mismatch, mismatch_of
+from antrange._gain.solution.solve import closure, make_solver
+
+# Past this the first-order propagation of the GUM means nothing, and neither does the value.
+_USELESS_EXPANDED_DB = 6.0
+_ILL_CONDITIONED_FIT_DB = 0.5
+_CIRCULAR_IMBALANCE_DB = 20.0
+_NOTABLE_SENSITIVITY = 0.02
+
+
+class Solution:
+    """Arrays here have the axes (hands, antennas or pairs, frequencies). Unrolled sweeps make one hand."""
+
+    def __init__(
+        self, design: Design, pairs: Sequence[FittedPair], settings: GainSettings, references: References
+    ) -> None:
+        self._design, self._pairs, self._settings, self._standard = (
+            design,
+            pairs,
+            settings,
+            references.standard,
+        )
+        self._frequency_hz = pairs[0].prepared[0].sweep.frequency_hz
+        self._errors = [
+            error
+            for index, pair in enumerate(pairs)
+            for error in budget.pair_errors(index, pair, settings, references)
+        ]
+        self._levels_db = self._of_limits("level_db")
+        sums = self._levels_db + 20 * np.log10(4 * np.pi * self._frequency_hz / SPEED_OF_LIGHT_M_PER_S)
+        self._own_db = budget.own_uncertainty_db(
+            self._errors, (len(sums), len(pairs), len(self._frequency_hz))
+        )
+        self._own_db[np.isnan(sums)] = np.nan
+        self._solvers = [make_solver(design, own_db) for own_db in self._own_db]
+        standard_dbi = self._standard_realized_dbi()
+        hands = list(zip(self._solvers, sums, strict=True))
+        self._hands_dbi = np.array([solver.solve(hand, standard_dbi) for solver, hand in hands])
+        self._closure_db = np.array(
+            [closure(design, *hand, gains) for hand, gains in zip(hands, self._hands_dbi, strict=True)]
+        )
+        # G = |R|^2 + |L|^2, and a hand solved as if it were a whole antenna gives twice its part.
+        power = 10 ** (self._hands_dbi / 10)
+        self._gain_dbi = 10 * np.log10(power.mean(axis=0))
+        self._shares = np.nan_to_num(power / power.sum(axis=0), nan=1 / len(power))
+        self._to_pairs = np.array([solver.to_pairs for solver in self._solvers])
+        self._disagrees = self._add_closure_errors()
+        # A standard's table says nothing of its near field, so only the pairs can split these.
+        self._geometry = self._solvers
+        if self._standard:
+            self._geometry = [make_solver(design, own_db, use_standard=False) for own_db in self._own_db]
+
+    def antenna(self, index: int) -> AntennaGain:
+        mismatch = self._mismatch(index)
+        terms = self._terms(index)
+        expanded_db = COVERAGE_FACTOR * budget.combine(terms)
+        measured_db = COVERAGE_FACTOR * budget.combine([term for term in terms if term.basis == "measured"])
+        has_value = np.isfinite(self._gain_dbi[index] + expanded_db) & (measured_db < _USELESS_EXPANDED_DB)
+        blank = np.where(has_value, 0, np.nan)
+        gain_dbi, expanded_db = self._gain_dbi[index] + blank, expanded_db + blank
+        changes_db = np.array(
+            [
+                [limit.curve_db[: len(USE_DISTANCES_M)] - limit.level_db for limit in p.limits]
+                for p in self._pairs
+            ]
+        ).transpose(2, 1, 0, 3)
+        return AntennaGain(
+            realized_gain_dbi=gain_dbi,
+            gain_dbi=gain_dbi + mismatch.loss_db,
+            antenna_factor_db_per_m=antenna_factor_db_per_m(gain_dbi, self._frequency_hz),
+            expanded_uncertainty_db=expanded_db,
+            gain_expanded_uncertainty_db=np.hypot(expanded_db, COVERAGE_FACTOR * mismatch.uncertainty_db),
+            reflection_magnitude=mismatch.reflection,
+            phase_centre_m=self._split(self._of_limits("offset_m"), index) + blank,
+            realized_gain_at_dbi={
+                distance_m: gain_dbi + self._split(change_db, index)
+                for distance_m, change_db in zip(USE_DISTANCES_M, changes_db, strict=True)
+            },
+            polarization=self._polarization(index, blank) if self._design.is_polarimetric else None,
+            budget=[BudgetTerm(t.source, t.basis, t.standard_uncertainty_db + blank) for t in terms],
+            flags=self._flags(index, terms, has_value, mismatch),
+        )
+
+    def pair(self, index: int) -> PairResult:
+        pair = self._pairs[index]
+        power = 10 ** (self._levels_db[:, index] / 10)
+        shares = power / power.sum(axis=0)
+        fit_db = [np.hypot(limit.noise_db, limit.model_db) for limit in pair.limits]
+        return PairResult(
+            label=pair.label,
+            distance_m=pair.distance_m,
+            limit_db=10 * np.log10(power.mean(axis=0)),
+            fit_uncertainty_db=np.sum(shares * fit_db, axis=0),
+            closure_db=np.sum(shares * self._closure_db[:, index], axis=0),
+            plots=pair.plots,
+        )
+
+    def _of_limits(self, name: str) -> FloatArray:
+        return np.array([[getattr(limit, name) for limit in pair.limits] for pair in self._pairs]).swapaxes(
+            0, 1
+        )
+
+    def _split(self, sums: FloatArray, index: int) -> FloatArray:
+        parts = [solver.solve(hand)[index] for solver, hand in zip(self._geometry, sums, strict=True)]
+        return np.asarray(np.sum(self._shares[:, index] * parts, axis=0))
+
+    def _mismatch(self, index: int) -> Mismatch:
+        name = self._design.antennas[index]
+        return mismatch_of(name, self._pairs, self._settings.uncertainty.reflection)
+
+    def _standard_realized_dbi(self) -> FloatArray | float:
+        if self._standard is None or self._design.standard is None:
+            return 0.0
+        if not self._standard.excludes_mismatch:
+            return self._standard.gain_dbi
+        loss_db = self._mismatch(self._design.standard).loss_db
+        if np.isnan(loss_db).all():
+            raise InputError(
+                "standard: its table holds gain without mismatch, but no sweep has its reflection; "
+                "if the table includes the mismatch, set standard.quantity = 'realized-gain'"
+            )
+        return self._standard.gain_dbi - loss_db
+
+    def _add_closure_errors(self) -> BoolArray:
+        """Where redundant pairs scatter more than they should, widen each by the Birge ratio."""
+        leverage = np.einsum("pa,hapf->hpf", self._design.matrix, self._to_pairs)
+        is_checked = np.isfinite(self._closure_db)
+        freedom = np.sum((1 - leverage) * is_checked, axis=1)
+        if not is_checked.any():
+            return np.zeros(len(self._frequency_hz), dtype=bool)
+        chi_squared = np.nansum((self._closure_db / np.maximum(self._own_db, 1e-3)) ** 2, axis=1)
+        disagrees = chi_squared > chdtri(np.maximum(freedom, 1), 0.003)
+        excess = np.sqrt(np.maximum(chi_squared / np.maximum(freedom, 1) - 1, 0))
+        # A real disagreement is likely one faulty sweep, which averaging does not shrink.
+        excess *= np.where(disagrees, np.sqrt(np.maximum(freedom, 1)), 1)
+        for index in range(len(self._pairs)):
+            value_db = excess * np.maximum(self._own_db[:, index], 1e-3)
+            self._errors.append(budget.PairError("Closure", "measured", index, index, value_db))
+        return np.asarray(disagrees.any(axis=0))
+
+    def _sensitivity(self, index: int) -> FloatArray:
+        return np.asarray(self._shares[:, index, None] * self._to_pairs[:, index])
+
+    def _terms(self, index: int) -> list[BudgetTerm]:
+        terms = []
+        if index != self._design.standard:
+            terms += budget.propagate(self._errors, self._sensitivity(index))
+            terms += budget.antenna_terms(self._gain_dbi[index], self._settings.uncertainty)
+        if self._standard and self._design.standard is not None:
+            weight = np.abs(self._solvers[0].to_standard[index])
+            basis = "assumed" if self._standard.is_uncertainty_assumed else "stated"
+            terms.append(BudgetTerm("Standard", basis, weight * self._standard.uncertainty_db))
+            terms.append(
+                BudgetTerm("Standard's interpolation", "measured", weight * self._standard.interpolation_db)
+            )
+            if self._standard.excludes_mismatch:
+                basis = budget.basis_of(self._settings.uncertainty, "reflection")
+                value_db = self._mismatch(self._design.standard).uncertainty_db
+                terms.append(BudgetTerm("Standard's mismatch", basis, weight * value_db))
+            if index != self._design.standard:
+                inputs = self._settings.uncertainty.model_copy(update={"line": ()})
+                aim = budget.antenna_terms(self._standard.gain_dbi, inputs)[0]
+                terms.append(
+                    BudgetTerm("Standard's alignment", aim.basis, weight * aim.standard_uncertainty_db)
+                )
+        return terms
+
+    def _polarization(self, index: int, blank: FloatArray) -> Polarization:
+        imbalance_db = self._hands_dbi[0] - self._hands_dbi[1]
+        sensitivity = self._to_pairs[:, index] * np.array([1, -1])[:, None, None]
+        right_rad, left_rad = self._of_limits("phase_rad")
+        return polarization.describe(
+            imbalance_db[index] + blank,
+            budget.combine(budget.propagate(self._errors, sensitivity)),
+            polarization.tilts_deg(self._design, right_rad - left_rad, imbalance_db)[index],
+        )
+
+    def _flags(
+        self, index: int, terms: Sequence[BudgetTerm], has_value: BoolArray, mismatch: Mismatch
+    ) -> list[tuple[str, ...]]:
+        raised = {flag: np.zeros(len(has_value), dtype=bool) for flag in Flag}
+        weight = np.abs(self._sensitivity(index))
+        depends = (weight.sum(axis=0) > _NOTABLE_SENSITIVITY) | ~has_value
+        for pair, matters in zip(self._pairs, depends, strict=True):
+            for flag, is_on in pair.flags.items():
+                raised[flag] |= is_on & matters
+        raised[Flag.NO_VALUE] = ~has_value
+        raised[Flag.POOR_CLOSURE] = self._disagrees & depends.any(axis=0)
+        raised[Flag.REFLECTION_CHANGED] = mismatch.has_changed
+        raised[Flag.STANDARD] |= index == self._design.standard
+        fit_terms = [term for term in terms if term.source in ("Fit noise", "Model order and window")]
+        raised[Flag.ILL_CONDITIONED] |= budget.combine(fit_terms) > _ILL_CONDITIONED_FIT_DB
+        is_weak = self._levels_db < np.fmax.reduce(self._levels_db) - _CIRCULAR_IMBALANCE_DB
+        raised[Flag.ILL_CONDITIONED] |= np.any(is_weak & (weight > _NOTABLE_SENSITIVITY), axis=(0, 1))
+        names = [flag.value for flag in raised]
+        rows = np.array(list(raised.values())).T.tolist()
+        return [tuple(name for name, is_on in zip(names, row, strict=True) if is_on) for row in rows]

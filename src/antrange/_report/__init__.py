@@ -1,0 +1,1 @@
+"""Result tables and self-contained HTML reports."""

@@ -1,0 +1,79 @@
+"""The figures of the gain report."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from antrange._arrays import FloatArray
+from antrange._gain.result import AntennaGain, FitPlot, GainResult
+from antrange._report.plots import COLOURS, frequency_scale, literal, new_figure
+from antrange._units import format_frequency
+
+_MARKED_POINTS = 40
+_AXIAL_RATIO_CEILING_DB = 40.0
+
+
+def overview(result: GainResult) -> dict[str, Figure]:
+    """One figure for each quantity that has any value."""
+
+    def axial_ratio_db(antenna: AntennaGain) -> FloatArray:
+        if antenna.polarization is None:
+            return np.array([np.nan])
+        return np.minimum(antenna.polarization.axial_ratio_db, _AXIAL_RATIO_CEILING_DB)
+
+    quantities: dict[str, tuple[str, float, Callable[[AntennaGain], FloatArray]]] = {
+        "gain": ("Realized gain (dBi)", 3.0, lambda antenna: antenna.realized_gain_dbi),
+        "factor": ("Antenna factor (dB/m)", 2.6, lambda antenna: antenna.antenna_factor_db_per_m),
+        "uncertainty": ("U, k = 2 (dB)", 1.9, lambda antenna: antenna.expanded_uncertainty_db),
+        "axial_ratio": ("Axial ratio (dB)", 2.3, axial_ratio_db),
+        "centre": ("Phase centre (m)", 2.3, lambda antenna: antenna.phase_centre_m),
+    }
+    divisor, unit = frequency_scale(result.frequency_hz)
+    frequency = result.frequency_hz / divisor
+    figures = {}
+    for key, (label, height_in, values_of) in quantities.items():
+        if not any(np.isfinite(values_of(antenna)).any() for antenna in result.antennas.values()):
+            continue
+        figures[key], grid = new_figure(height_in=height_in)
+        axes = grid[0, 0]
+        for name, antenna in result.antennas.items():
+            values, spread = values_of(antenna), antenna.expanded_uncertainty_db
+            marker = "o" if np.isfinite(values).sum() <= _MARKED_POINTS else None
+            (line,) = axes.plot(frequency, values, marker=marker, ms=3, lw=1.2, label=literal(name))
+            if key in ("gain", "factor"):
+                axes.fill_between(frequency, values - spread, values + spread, fc=line.get_color(), alpha=0.2)
+        axes.set(xlabel=f"Frequency ({unit})", ylabel=label)
+        if key in ("uncertainty", "axial_ratio"):
+            axes.set_ylim(0, 1.1 * axes.get_ylim()[1])
+        axes.legend(fontsize=8, frameon=False, ncols=4, loc="lower left", bbox_to_anchor=(0, 1), borderpad=0)
+    return figures
+
+
+def fits(result: GainResult) -> Iterator[Figure]:
+    """A row of panels for each fitted coupling."""
+    for pair in result.pairs:
+        for label in dict.fromkeys(plot.label for plot in pair.plots):
+            plots = [plot for plot in pair.plots if plot.label == label]
+            if len(plots[0].distance_m) > 1:
+                figure, grid = new_figure(columns=len(plots), height_in=2.3)
+                for axes, plot in zip(grid[0], plots, strict=True):
+                    _draw_fit(axes, plot)
+                grid[0, 0].set_ylabel("20 log |S21 d| (dB m)")
+                yield figure
+
+
+def _draw_fit(axes: Any, plot: FitPlot) -> None:
+    rows = 1 / plot.distance_m <= plot.curve_per_m[-1] * 1.001
+    per_m = 1 / plot.distance_m[rows]
+    marker = "o" if rows.sum() <= _MARKED_POINTS else None
+    style = {"marker": marker, "ms": 3, "lw": 0 if marker else 0.8}
+    axes.plot(per_m, plot.measured_db[rows], color="#b4bcc6", **style)
+    axes.plot(per_m, plot.fitted_db[rows], color=COLOURS[0], **style)
+    axes.plot(plot.curve_per_m, plot.curve_db, color=COLOURS[1], lw=1, ls="--")
+    if np.isfinite(plot.limit_db):
+        axes.plot([0], [plot.limit_db], "o", color=COLOURS[1], ms=4, clip_on=False)
+    axes.set_title(f"{literal(plot.label)}, {format_frequency(plot.frequency_hz)}", fontsize=9)
+    axes.set_xlabel("1/d (1/m)")
+    axes.set_xlim(left=0)
