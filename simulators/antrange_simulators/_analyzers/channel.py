@@ -14,7 +14,7 @@ from antrange_simulators._range.range import Connection, Range
 
 _POINT_OVERHEAD_S = 10e-6
 _TRACE_NOISE_AT_1_KHZ = 2e-4
-_RESIDUAL_ERROR = {"exact": 0.002, "interpolated": 0.03}
+_RESIDUAL_ERROR = {"exact": 0.001, "interpolated": 0.03}
 _STIMULUS = ("start_hz", "stop_hz", "points", "sweep_type", "if_bandwidth_hz", "power_dbm")
 
 

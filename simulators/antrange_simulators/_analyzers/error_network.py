@@ -35,7 +35,7 @@ class ErrorNetwork:
 
         def path(fixed_db: float, db_at_1_ghz: float, delay_ns: float) -> ComplexArray:
             loss_db = strength * (fixed_db + db_at_1_ghz * np.sqrt(gigahertz))
-            turns = gigahertz * delay_ns * (1.0 if strength == 1 else strength * 1e-3)
+            turns = gigahertz * delay_ns * (strength == 1)  # a calibration removes the cables' delay
             return np.asarray(10 ** (-loss_db / 20) * np.exp(-2j * np.pi * turns))
 
         directivity = echo(0.03, 0.41, 0.3), echo(0.025, 0.53, 2.1)
