@@ -19,3 +19,12 @@ def shared():
     if not (SHARED / "reference").is_dir():
         pytest.skip("the reference data in ../shared is absent")
     return SHARED
+
+
+@pytest.fixture
+def sim():
+    """The demo's simulated bench."""
+    from antrange_simulators import SimulatedBench, load_scene
+
+    with SimulatedBench(load_scene("extrapolation"), speed=500) as bench:
+        yield bench

@@ -1,6 +1,8 @@
 """From a driver's name in a bench file to its class. Built-in drivers are entry points like any other."""
 
+from collections.abc import Callable
 from importlib.metadata import entry_points
+from pathlib import Path
 
 from antrange._errors import InputError, suggest
 from antrange_drivers._analyzers.base import Analyzer, AnalyzerConfig
@@ -18,7 +20,9 @@ def make_analyzer(config: AnalyzerConfig, clock: Clock) -> Analyzer:
     return analyzer
 
 
-def make_controller(config: ControllerConfig, clock: Clock) -> Controller:
+def make_controller(
+    config: ControllerConfig, clock: Clock, locate: Callable[[str], Path] = Path
+) -> Controller:
     drivers = entry_points(group="antrange.controllers")
     if config.driver.lower() not in drivers.names:
         raise InputError(

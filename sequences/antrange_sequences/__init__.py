@@ -1,0 +1,1 @@
+"""Benches, recipes, plans and the sequencer that runs them."""

@@ -8,6 +8,10 @@ class InputError(ValueError):
     """Bad input. The message names the file, the place and the cause."""
 
 
+class RunFailed(Exception):
+    """The run ended before its last step. What it measured is stored, and it can be resumed."""
+
+
 def suggest(word: str, choices: Iterable[str]) -> str:
     """Name the nearest valid choice, or all of them when none is near."""
     valid = sorted(choices)

@@ -20,12 +20,15 @@ class Stage:
         self.axes = axes
         self._clock = clock
         self._waiting: dict[str, float] = {}
+        self._reached: set[str | None] = set()
 
     def connect(self, name: str) -> str:
         controller = self.controllers[name]
-        return controller.connect(
+        identity = controller.connect(
             [axis.spec.channel for axis in self.axes.values() if axis.controller is controller]
         )
+        self._reached.add(name)
+        return identity
 
     def close(self) -> None:
         for controller in self.controllers.values():
@@ -65,7 +68,8 @@ class Stage:
     def stop(self) -> list[str]:
         """Stop every axis, reopening a dead link to do it. Returns the axes that could not be reached."""
         self._waiting = {}
-        failed = [axis for axis in self.axes.values() if not _try_to_stop(axis)]
+        reached = [axis for axis in self.axes.values() if axis.spec.controller in self._reached]
+        failed = [axis for axis in reached if not _try_to_stop(axis)]
         unreached = []
         for axis in failed:
             try:

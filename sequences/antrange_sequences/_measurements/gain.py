@@ -1,0 +1,104 @@
+"""Gain from distance sweeps of antenna pairs."""
+
+from pathlib import Path
+from typing import ClassVar, Self
+
+from pydantic import Field, model_validator
+
+from antrange._files.config import Section
+from antrange._gain.settings import GainSettings, check_design
+from antrange._report.context import ReportContext
+from antrange._store.reader import RunReader
+from antrange._units import Degrees
+from antrange_sequences._planning.bench import Bench
+from antrange_sequences._planning.recipe import Locate, Name, Recipe, Span
+from antrange_sequences._planning.steps import Measure, Step, mount
+
+
+class Distances(Span):
+    """With `count`, that many well-chosen distances take the place of even steps."""
+
+    count: int | None = Field(default=None, ge=2, le=1000)
+
+    @model_validator(mode="after")
+    def _one_spacing(self) -> Self:
+        if self.count and (
+            "step_m" in self.model_fields_set or not self.stop_m or self.stop_m == self.start_m
+        ):
+            raise ValueError("count needs a stop_m beyond start_m, and no step_m")
+        return self
+
+
+class Pair(Section):
+    tx: Name
+    rx: Name
+    roll_deg: Degrees = 0.0
+
+    @model_validator(mode="after")
+    def _two_antennas(self) -> Self:
+        if self.tx == self.rx:
+            raise ValueError("tx and rx need different names, even for identical antennas")
+        return self
+
+
+class GainRecipe(Recipe, GainSettings):
+    gives_antenna_factors: ClassVar[bool] = True
+
+    distance: Distances
+    pair: list[Pair] = Field(min_length=1, max_length=200)
+
+    @property
+    def title(self) -> str:
+        return "Antenna gain"
+
+    def referenced_files(self) -> list[str]:
+        return GainSettings.referenced_files(self)
+
+    def settings(self, bench: Bench) -> GainSettings:
+        """The analysis keys alone, with the bench's height where the recipe gives none."""
+        given = {key: getattr(self, key) for key in GainSettings.model_fields if key in self.model_fields_set}
+        return GainSettings.model_validate({"height_m": bench.geometry.height_m, **given})
+
+    def plan(self, bench: Bench, locate: Locate) -> list[Step]:
+        settings = self.settings(bench)
+        distances_m = self._distances_m(settings.height_m)
+        pairs = [(pair.tx, pair.rx, pair.roll_deg) for pair in self.pair]
+        check_design(settings, pairs, self.sweep.frequency_hz, distances_m, locate)
+        far_m = min(max(distances_m[-1], 1.0), bench.require_axis("distance_m").maximum)
+        if any(pair.roll_deg for pair in self.pair):
+            bench.require_axis("roll_deg")
+        level = bench.on_present_axes(tilt_deg=0.0)
+        if settings.height_m is not None:
+            level |= bench.on_present_axes(height_m=settings.height_m)
+        steps: list[Step] = []
+        for number, pair in enumerate(self.pair):
+            fixed = level | bench.on_present_axes(roll_deg=pair.roll_deg)
+            before = self.pair[number - 1] if number else None
+            if not before or (before.tx, before.rx) != (pair.tx, pair.rx):
+                # Antennas are changed far apart, since the next may be longer than the last.
+                steps.append(mount(pair.tx, pair.rx, {"distance_m": far_m, **fixed}))
+            labels = {"sweep": number + 1, **pair.model_dump()}
+            steps += [Measure({"distance_m": distance_m, **fixed}, labels) for distance_m in distances_m]
+        return steps
+
+    def _distances_m(self, height_m: float | None) -> list[float]:
+        from antrange._gain.sparse import sparse_distances
+
+        distances_m = self.distance.positions_m()
+        if self.distance.count is None:
+            return distances_m
+        chosen_m = sparse_distances(
+            distances_m[0], distances_m[-1], self.distance.count, self.sweep.frequency_hz, height_m
+        )
+        return [float(distance_m) for distance_m in chosen_m]
+
+    def analyze(
+        self, run: RunReader, bench: Bench, out: Path, context: ReportContext, locate: Locate
+    ) -> None:
+        from antrange._gain.analysis import analyze_gain
+        from antrange._gain.from_run import sweeps_of_run
+        from antrange._report.gain import write_gain_outputs
+
+        write_gain_outputs(
+            analyze_gain(sweeps_of_run(run), self.settings(bench), locate=locate), out, context
+        )

@@ -1,0 +1,114 @@
+"""The bench file: what is connected."""
+
+from functools import cached_property
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from antrange._calibration.kit import Kit
+from antrange._errors import InputError, suggest
+from antrange._files.config import Section
+from antrange._units import Metres
+from antrange_drivers._analyzers.base import AnalyzerConfig
+from antrange_drivers._positioners.axis_config import AxisSpec, LinearAxisTable, RotaryAxisTable
+from antrange_drivers._positioners.base import ControllerConfig
+
+_Size = Annotated[Metres, Field(ge=0)]
+
+
+class HeightAxisTable(LinearAxisTable):
+    """The vertical limits hold whenever the antenna is not horizontal."""
+
+    vertical_min_m: Metres | None = None
+    vertical_max_m: Metres | None = None
+
+
+class Axes(Section):
+    distance: LinearAxisTable | None = None
+    height: HeightAxisTable | None = None
+    tilt: RotaryAxisTable | None = None
+    roll: RotaryAxisTable | None = None
+    azimuth: RotaryAxisTable | None = None
+    x: LinearAxisTable | None = None
+    y: LinearAxisTable | None = None
+
+
+class Geometry(Section):
+    """Sizes are those of the largest antenna that the moving mount will carry, measured from the tilt pivot."""
+
+    height_m: Annotated[Metres, Field(gt=0)] | None = None
+    min_separation_m: _Size = 0.02
+    floor_clearance_m: _Size = 0.1
+    ceiling_m: _Size | None = None
+    antenna_front_m: _Size = 0.0
+    antenna_back_m: _Size = 0.0
+    antenna_width_m: _Size = 0.0
+    pivot_offset_m: Metres = 0.0
+    self_tilting: bool = False
+
+
+class Simulation(Section):
+    """Present only in the bench of simulated instruments."""
+
+    speed: float = Field(default=1.0, gt=0)
+    hands: str | None = None
+
+
+class Bench(Section):
+    name: str = ""
+    analyzer: AnalyzerConfig
+    controllers: dict[str, ControllerConfig] = Field(default_factory=dict)
+    axes: Axes = Axes()
+    geometry: Geometry = Geometry()
+    kit: Kit | None = None
+    simulation: Simulation | None = None
+
+    @cached_property
+    def axis_specs(self) -> dict[str, AxisSpec]:
+        """By the key that positions go under, such as `distance_m`."""
+        keys = {
+            name: f"{name}_{'deg' if isinstance(table, RotaryAxisTable) else 'm'}"
+            for name, table in self.axes
+        }
+        return {keys[name]: table.spec(keys[name]) for name, table in self.axes if table}
+
+    @model_validator(mode="after")
+    def _check_wiring(self) -> Self:
+        taken: dict[object, str] = {}
+        for spec in self.axis_specs.values():
+            if spec.channel.motion == "switch" and spec.name != "roll":
+                raise ValueError(f"axes.{spec.name}.switch: only the roll axis can be a polarization switch")
+            if spec.controller is None:
+                continue
+            if spec.controller not in self.controllers:
+                hint = suggest(spec.controller, [*self.controllers, "manual"])
+                raise ValueError(
+                    f"axes.{spec.name}.controller: there is no [controllers.{spec.controller}]; {hint}"
+                )
+            motor = (spec.controller, spec.channel.name.upper(), spec.channel.motion == "switch")
+            if (other := taken.setdefault(motor, spec.name)) != spec.name:
+                raise ValueError(f"axes.{spec.name}.channel: axes.{other} uses that channel already")
+        for name, controller in self.controllers.items():
+            if (other := taken.setdefault(controller.address.lower(), name)) != name:
+                raise ValueError(
+                    f"controllers.{name}.address: controllers.{other} has it too; "
+                    "describe the controller once, and name it in both axes"
+                )
+        return self
+
+    def require_axis(self, key: str) -> AxisSpec:
+        if key not in self.axis_specs:
+            name = key.rpartition("_")[0]
+            raise InputError(
+                f'this recipe needs [axes.{name}] in the bench; use controller = "manual" if it has no motor'
+            )
+        return self.axis_specs[key]
+
+    def on_present_axes(self, **position: float) -> dict[str, float]:
+        return {key: value for key, value in position.items() if key in self.axis_specs}
+
+    def referenced_files(self) -> list[str]:
+        dialects = [
+            config.driver for config in self.controllers.values() if config.driver.lower().endswith(".toml")
+        ]
+        return [*dialects, *(self.kit.referenced_files() if self.kit else [])]

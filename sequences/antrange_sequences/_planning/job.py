@@ -1,0 +1,112 @@
+"""A recipe on a bench, with the files that the two name."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Generic, Self, TypeVar
+
+from antrange._errors import InputError
+from antrange._files.config import parse_toml, read_toml_text
+from antrange._files.text import read_bytes
+from antrange._store.reader import RunReader
+from antrange_sequences._measurements import parse_recipe
+from antrange_sequences._planning.bench import Bench
+from antrange_sequences._planning.recipe import MAX_STEPS, Locate, Recipe
+from antrange_sequences._planning.steps import Calibrate, Step
+from antrange_sequences._planning.timing import walk
+
+ModelT = TypeVar("ModelT", Bench, Recipe)
+
+
+@dataclass(frozen=True)
+class Document(Generic[ModelT]):
+    """A parsed file. `locate` finds the files that it names; `path` is None if it has no file of its own."""
+
+    model: ModelT
+    text: str
+    source: str
+    locate: Locate
+    path: Path | None = None
+
+    def copies(self, role: str) -> dict[str, bytes]:
+        named = {f"{role}/{name}": read_bytes(self.locate(name)) for name in self.model.referenced_files()}
+        return {f"{role}.toml": self.text.encode(), **named}
+
+
+@contextmanager
+def blaming(source: str) -> Iterator[None]:
+    """Put the file's name before a message that lacks it."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from error
+
+
+def _beside(path: Path, name: str) -> Path:
+    return path.parent / Path(name.replace("\\", "/")).expanduser()
+
+
+def load_bench(path: Path) -> Document[Bench]:
+    text = read_toml_text(path)
+    return Document(parse_toml(text, Bench, str(path)), text, str(path), partial(_beside, path), path)
+
+
+def bench_from_text(text: str, source: str) -> Document[Bench]:
+    return Document(parse_toml(text, Bench, source), text, source, Path)
+
+
+def load_recipe(path: Path) -> Document[Recipe]:
+    text = read_toml_text(path)
+    return Document(parse_recipe(text, str(path)), text, str(path), partial(_beside, path), path)
+
+
+@dataclass(frozen=True)
+class Job:
+    recipe: Document[Recipe]
+    bench: Document[Bench]
+
+    @classmethod
+    def of_run(cls, run: RunReader, scratch: Path) -> Self:
+        """From the run's own copies. The files that they name are written under `scratch`."""
+        paths = run.extract_files(scratch)
+
+        def stored(role: str) -> tuple[str, str, Locate]:
+            text = (run.file(f"{role}.toml") or b"").decode()
+            return text, f"the {role} stored in {run.path}", lambda name: paths[f"{role}/{name}"]
+
+        recipe, bench = stored("recipe"), stored("bench")
+        return cls(
+            Document(parse_recipe(*recipe[:2]), *recipe),
+            Document(parse_toml(bench[0], Bench, bench[1]), *bench),
+        )
+
+    @property
+    def calibrates(self) -> bool:
+        choice = self.recipe.model.calibration
+        return choice.method != "none" and not choice.file and not self.bench.model.analyzer.own_calibration
+
+    def plan(self) -> list[Step]:
+        """Every step, each checked against the bench."""
+        recipe, bench = self.recipe.model, self.bench.model
+        self.check_analyzer()
+        with blaming(self.recipe.source):
+            steps = [*([Calibrate()] if self.calibrates else []), *recipe.plan(bench, self.recipe.locate)]
+            if len(steps) > MAX_STEPS:
+                raise InputError(f"the plan has {len(steps)} steps; the limit is {MAX_STEPS}")
+            walk(bench, recipe.sweep, steps)
+        return steps
+
+    def check_analyzer(self) -> None:
+        recipe, bench = self.recipe.model, self.bench.model
+        with blaming(self.recipe.source):
+            bench.analyzer.check_power(recipe.sweep)
+            if recipe.calibration.file and bench.analyzer.own_calibration:
+                raise InputError(
+                    "calibration.file would be applied on top of the bench's analyzer.own_calibration"
+                )
+        if self.calibrates and recipe.calibration.method == "solt":
+            if bench.kit is None:
+                raise InputError(f"{self.bench.source}: a SOLT calibration needs a [kit] table")
+            bench.kit.check_covers(recipe.sweep.frequency_hz, self.bench.locate)

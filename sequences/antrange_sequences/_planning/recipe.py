@@ -1,0 +1,91 @@
+"""What every recipe has. A kind of measurement adds its own keys, a planner and an analysis."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, ClassVar, Literal, Self
+
+from pydantic import Field, StringConstraints, model_validator
+
+from antrange._files.config import Section
+from antrange._report.context import ReportContext
+from antrange._store.reader import RunReader
+from antrange._units import Metres
+from antrange_drivers._analyzers.base import SweepSettings
+from antrange_sequences._planning.bench import Bench
+from antrange_sequences._planning.steps import Step
+
+Locate = Callable[[str], Path]
+Name = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=100)]
+MAX_STEPS = 200_000
+
+
+def evenly_spaced(start: float, stop: float, step: float) -> list[float]:
+    """From `start` by `step`, ending on `stop` even where the last step is a short one."""
+    count = math.ceil((stop - start) / step - 1e-6)
+    if count > MAX_STEPS:
+        raise ValueError(f"that step gives {count} positions; the limit is {MAX_STEPS}")
+    return [*(round(start + index * step, 9) for index in range(count)), stop]
+
+
+class Span(Section):
+    """Positions along a line. Without `stop_m`, the one position `start_m`."""
+
+    start_m: Metres
+    stop_m: Metres | None = None
+    step_m: Annotated[Metres, Field(gt=0)] = 0.01
+
+    @model_validator(mode="after")
+    def _ascending(self) -> Self:
+        if self.stop_m is not None and self.stop_m < self.start_m:
+            raise ValueError("stop_m cannot be below start_m")
+        self.positions_m()
+        return self
+
+    def positions_m(self) -> list[float]:
+        return evenly_spaced(self.start_m, self.start_m if self.stop_m is None else self.stop_m, self.step_m)
+
+
+class CalibrationChoice(Section):
+    """`thru` corrects S21 alone, for a path with an amplifier. `file` reuses a saved calibration."""
+
+    method: Literal["solt", "thru", "none"] = "solt"
+    file: str | None = None
+    max_age_h: float = Field(default=24.0, gt=0)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.file and self.method == "none":
+            raise ValueError('a file cannot go with method = "none"')
+        return self
+
+
+class Recipe(Section):
+    # False for a measurement that divides one trace by another, so that the cables cancel.
+    needs_calibration: ClassVar[bool] = True
+    gives_antenna_factors: ClassVar[bool] = False
+
+    kind: str = "gain"
+    name: str = ""
+    sweep: SweepSettings
+    calibration: CalibrationChoice = CalibrationChoice()
+
+    @property
+    @abstractmethod
+    def title(self) -> str:
+        """The heading of the report, where the recipe has no name."""
+
+    @abstractmethod
+    def plan(self, bench: Bench, locate: Locate) -> list[Step]:
+        """The steps that follow calibration. Raises InputError if they could not give a result."""
+
+    @abstractmethod
+    def analyze(
+        self, run: RunReader, bench: Bench, out: Path, context: ReportContext, locate: Locate
+    ) -> None:
+        """Write the result tables and report.html."""
+
+    def referenced_files(self) -> list[str]:
+        """The files of which a run must keep a copy."""
+        return []

@@ -1,0 +1,107 @@
+"""Soft limits and clearances, at positions and on the way between them."""
+
+import itertools
+import math
+
+from antrange._errors import InputError
+from antrange_sequences._planning.bench import Bench
+from antrange_sequences._planning.steps import Position
+
+_ROUNDING = 1e-9
+_HORIZONTAL_WITHIN_DEG = 1.0
+_ANGLE_STEP_DEG = 5.0
+
+
+def check_position(bench: Bench, position: Position) -> None:
+    for key, value in position.items():
+        spec = bench.require_axis(key)
+        if not spec.minimum - _ROUNDING <= value <= spec.maximum + _ROUNDING:
+            raise InputError(
+                f"{spec.name} {spec.format(value)} is outside the bench's limits for axes.{spec.name}, "
+                f"{spec.format(spec.minimum)} to {spec.format(spec.maximum)}"
+            )
+        if spec.channel.motion == "switch" and value not in (0, 90):
+            raise InputError(
+                f"roll {spec.format(value)} is out of reach: axes.roll switches between 0 and 90"
+            )
+    for rule, margin_m in _margins_m(bench, position).items():
+        if margin_m < -_ROUNDING:
+            raise InputError(f"at {describe(bench, position)} the antenna would be {-margin_m:.3f} m {rule}")
+
+
+def route(bench: Bench, start: Position, target: Position) -> list[Position]:
+    """The legs of a safe move: all motors together if that is safe, or else one axis at a time.
+
+    Axes that move together keep no common pace, so the whole box between the two ends must be clear.
+    An axis that is missing from `start` is set by hand before anything else moves.
+    """
+    by_hand = [key for key in target if bench.axis_specs[key].controller is None]
+    unknown = [key for key in by_hand if key not in start]
+    start = {**target, **start}
+    changed = [key for key in target if target[key] != start[key]]
+    motors = [key for key in changed if key not in by_hand]
+    hands = [[key] for key in changed if key in by_hand]
+    singly = ([[key] for key in order] for order in itertools.permutations(changed))
+    for groups in itertools.chain([[*hands, motors], [motors, *hands]], singly):
+        legs = [{key: target[key] for key in group} for group in groups if group]
+        if _is_clear(bench, start, legs):
+            return [*({key: target[key]} for key in unknown), *legs]
+    raise InputError(f"there is no safe way from {describe(bench, start)} to {describe(bench, target)}")
+
+
+def describe(bench: Bench, position: Position) -> str:
+    specs = bench.axis_specs
+    return ", ".join(f"{specs[key].name} {specs[key].format(value)}" for key, value in position.items())
+
+
+def _is_clear(bench: Bench, start: Position, legs: list[Position]) -> bool:
+    # From a place that already breaks a rule, a move may at least make nothing worse.
+    allowed_m = {rule: min(margin_m, 0.0) - _ROUNDING for rule, margin_m in _margins_m(bench, start).items()}
+    here = dict(start)
+    for leg in legs:
+        passed = {key: _passed(bench, key, value, leg.get(key, value)) for key, value in here.items()}
+        for corner in itertools.product(*passed.values()):
+            margins_m = _margins_m(bench, dict(zip(passed, corner, strict=True)))
+            if any(margin_m < allowed_m.get(rule, -_ROUNDING) for rule, margin_m in margins_m.items()):
+                return False
+        here.update(leg)
+    return True
+
+
+def _passed(bench: Bench, key: str, start: float, target: float) -> list[float]:
+    """Samples of the values that an axis takes, the overshoot against backlash included."""
+    values = [start, *bench.axis_specs[key].stops(start, target)]
+    low, high = min(values), max(values)
+    if key not in ("tilt_deg", "roll_deg"):
+        return sorted({low, high})
+    between = range(math.ceil(low / _ANGLE_STEP_DEG), math.floor(high / _ANGLE_STEP_DEG) + 1)
+    return sorted({low, high, *(index * _ANGLE_STEP_DEG for index in between)})
+
+
+def _margins_m(bench: Bench, position: Position) -> dict[str, float]:
+    """The room left under each rule. The antenna is a rectangle about its pivot, flat when horizontal."""
+    geometry, margins_m = bench.geometry, {}
+    tilt_rad, roll_deg = math.radians(position.get("tilt_deg", 0.0)), position.get("roll_deg", 0.0)
+    upright_m = geometry.antenna_width_m / 2 * abs(math.sin(math.radians(roll_deg)))
+    if "distance_m" in position:
+        gap_m = position["distance_m"] - upright_m * abs(math.sin(tilt_rad))
+        margins_m["nearer to the other than geometry.min_separation_m allows"] = (
+            gap_m - geometry.min_separation_m
+        )
+    height_m = position.get("height_m", geometry.height_m)
+    if height_m is None:
+        return margins_m
+    ends_m = (geometry.antenna_front_m * math.sin(tilt_rad), -geometry.antenna_back_m * math.sin(tilt_rad))
+    reach_m = upright_m * abs(math.cos(tilt_rad))
+    lowest_m, highest_m = height_m + min(ends_m) - reach_m, height_m + max(ends_m) + reach_m
+    margins_m["nearer to the floor than geometry.floor_clearance_m allows"] = (
+        lowest_m - geometry.floor_clearance_m
+    )
+    if geometry.ceiling_m is not None:
+        margins_m["above geometry.ceiling_m"] = geometry.ceiling_m - highest_m
+    if (mast := bench.axes.height) and abs((roll_deg + 90) % 180 - 90) > _HORIZONTAL_WITHIN_DEG:
+        if mast.vertical_min_m is not None:
+            margins_m["below axes.height.vertical_min_m"] = height_m - mast.vertical_min_m
+        if mast.vertical_max_m is not None:
+            margins_m["above axes.height.vertical_max_m"] = mast.vertical_max_m - height_m
+    return margins_m

@@ -1,0 +1,53 @@
+"""A plan is a list of these steps."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from antrange._store.reader import Labels
+
+Position = dict[str, float]
+
+
+@dataclass(frozen=True)
+class Calibrate:
+    """Guide the operator through the recipe's calibration."""
+
+
+@dataclass(frozen=True)
+class Connect:
+    """Move to a place that leaves room to work, and have the operator make `setup` as `prompt` says."""
+
+    prompt: str
+    setup: Labels
+    position: Position = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Measure:
+    """Move, settle, sweep and store. A reference trace watches the set-up, and is no part of the result."""
+
+    position: Position
+    labels: Labels
+    is_reference: bool = False
+
+
+Step = Calibrate | Connect | Measure
+_KINDS: dict[str, type[Step]] = {"calibrate": Calibrate, "connect": Connect, "measure": Measure}
+
+
+def step_to_dict(step: Step) -> dict[str, Any]:
+    return {"step": type(step).__name__.lower(), **vars(step)}
+
+
+def step_from_dict(stored: dict[str, Any]) -> Step:
+    return _KINDS[stored["step"]](**{key: value for key, value in stored.items() if key != "step"})
+
+
+def count_points(steps: list[Step]) -> int:
+    return sum(isinstance(step, Measure) and not step.is_reference for step in steps)
+
+
+def mount(tx: str, rx: str, position: Position) -> Connect:
+    return Connect(
+        f"Mount antenna {tx} on port 1 and antenna {rx} on port 2.", {"tx": tx, "rx": rx}, position
+    )

@@ -1,0 +1,86 @@
+"""From a stored run to its tables and report."""
+
+import tempfile
+from pathlib import Path
+
+from antrange._errors import InputError
+from antrange._files.config import validate
+from antrange._report.context import ReportContext
+from antrange._report.writing import Cell, write_csv
+from antrange._store.reader import RunReader
+from antrange._units import format_frequency
+from antrange_sequences._planning.job import Job
+
+_AXIS_ORDER = ("distance_m", "height_m", "tilt_deg", "roll_deg", "azimuth_deg", "x_m", "y_m")
+
+
+def analyze_run(folder: Path, out: Path | None = None, **overrides: object) -> None:
+    """Analyse a run, whole or partial, into `out` or its own folder. `overrides` replace recipe keys."""
+    out = out or folder
+    with RunReader(folder) as run, tempfile.TemporaryDirectory() as scratch:
+        if not run.count_points():
+            raise InputError(f"{folder}: this run has measured no points yet")
+        job = Job.of_run(run, Path(scratch))
+        recipe = job.recipe.model
+        if overrides:
+            recipe = validate(recipe.model_dump(exclude_unset=True) | overrides, type(recipe), "the options")
+        _write_points(run, out / "points.csv")
+        recipe.analyze(run, job.bench.model, out, describe_run(run, job), job.recipe.locate)
+
+
+def _write_points(run: RunReader, path: Path) -> None:
+    points = run.points()
+    axes = [key for key in _AXIS_ORDER if any(key in point.read_back for point in points)]
+    labels = [key for key in {key: None for point in points for key in point.labels} if key not in axes]
+    mark = ["simulated"] if run.simulated else []
+    rows: list[list[Cell]] = [
+        [
+            index,
+            point.time,
+            *map(point.read_back.get, axes),
+            *map(point.labels.get, labels),
+            *["yes"] * len(mark),
+        ]
+        for index, point in enumerate(points)
+    ]
+    write_csv(path, ["index", "time", *axes, *labels, *mark], rows, decimals=6)
+
+
+def describe_run(run: RunReader, job: Job) -> ReportContext:
+    recipe, sweep, points = job.recipe.model, job.recipe.model.sweep, run.points()
+    total = run.fact("points_total")
+    facts = [
+        ("Measured", f"{_readable(points[0].time)} to {_readable(points[-1].time)}"),
+        *([("Bench", job.bench.model.name)] if job.bench.model.name else []),
+        *((name.capitalize(), identity) for name, identity in run.fact("identities", {}).items()),
+        (
+            "Analyzer sweep",
+            f"{format_frequency(sweep.start_hz)} to {format_frequency(sweep.stop_hz)}, {sweep.points} points, "
+            f"IF bandwidth {format_frequency(sweep.if_bandwidth_hz)}, {sweep.power_dbm:g} dBm"
+            + (f", {sweep.averages} averages" if sweep.averages > 1 else ""),
+        ),
+        ("Calibration", _describe_calibration(run, job)),
+        ("Points", f"{len(points)} of {total}"),
+        ("Data checksum (SHA-256)", run.checksum()),
+    ]
+    notes = []
+    if len(points) < total:
+        notes.append(f"Partial run: only {len(points)} of its {total} points have been measured.")
+    if recipe.needs_calibration and not (run.file("calibration") or job.bench.model.analyzer.own_calibration):
+        notes.append(
+            "Not calibrated: cable loss and analyzer errors are in these results, and not in their uncertainty."
+        )
+    events = [(_readable(time), kind, text) for time, kind, text in run.events()]
+    return ReportContext(recipe.name or recipe.title, run.simulated, facts, events, notes)
+
+
+def _describe_calibration(run: RunReader, job: Job) -> str:
+    if calibration := run.calibration():
+        kit = f", kit {calibration.kit}" if calibration.kit else ""
+        checks = "".join(f"; {name} within {error:.4f}" for name, error in calibration.verification.items())
+        return f"{calibration.method.upper()} of {_readable(calibration.time)}{kit}{checks}"
+    return "The analyzer's own" if job.bench.model.analyzer.own_calibration else "None"
+
+
+def _readable(time: str) -> str:
+    return time[:19].replace("T", " ")

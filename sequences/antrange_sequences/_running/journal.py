@@ -1,0 +1,61 @@
+"""Everything that a run records, passed to its store and to those who follow it."""
+
+import itertools
+import logging
+from collections.abc import Sequence
+
+from antrange._arrays import ComplexArray
+from antrange._errors import InputError
+from antrange._store.reader import Point
+from antrange._store.writer import RunWriter, StoreError
+from antrange_sequences._running.observer import Observer
+
+_log = logging.getLogger(__name__)
+
+
+class Journal:
+    """`durations_s` is the real time that each step should take."""
+
+    def __init__(self, store: RunWriter, observers: Sequence[Observer], durations_s: Sequence[float]) -> None:
+        self.store = store
+        self._observers = list(observers)
+        self._remaining_s = [*reversed(list(itertools.accumulate(reversed(durations_s)))), 0.0]
+        self.message = ""
+        self._tell("on_start", store.count_points(), store.fact("points_total"))
+
+    def enter(self, state: str, message: str = "") -> None:
+        self.store.set_facts(state=state, message=message)
+
+    def event(self, kind: str, text: str) -> None:
+        self.store.add_event(kind, text)
+        self._tell("on_event", kind, text)
+
+    def add_point(self, point: Point, raw: ComplexArray) -> None:
+        self.store.add_point(point, raw)
+        self._tell("on_point", point, raw, self._remaining_s[point.step + 1])
+
+    def confirm_identities(self, identities: dict[str, str]) -> None:
+        known = self.store.fact("identities", {})
+        for name, identity in identities.items():
+            if known.get(name, identity) != identity:
+                raise InputError(
+                    f"the {name} is now {identity!r}, but this run was measured with {known[name]!r}"
+                )
+        self.store.set_facts(identities=known | identities)
+
+    def end(self, state: str, message: str) -> None:
+        self.message = message
+        try:
+            self.store.add_event(state, message)
+            self.enter(state, message)
+        except StoreError as error:  # A full disk must not hide the first cause, nor silence the observers.
+            _log.warning("%s", error)
+        self._tell("on_event", state, message)
+
+    def _tell(self, method: str, *arguments: object) -> None:
+        for observer in list(self._observers):
+            try:
+                getattr(observer, method)(*arguments)
+            except Exception as error:
+                self._observers.remove(observer)
+                _log.warning("the run goes on without its %s: %s", type(observer).__name__, error)

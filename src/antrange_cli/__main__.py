@@ -1,0 +1,3 @@
+from antrange_cli import main
+
+main()

@@ -1,0 +1,144 @@
+"""The commands and their options. Each imports its work when called, so that --help is quick."""
+
+import io
+import logging
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from antrange._errors import InputError, RunFailed
+from antrange._version import __version__
+
+app = typer.Typer(
+    help="Run an antenna range, and turn its sweeps into gains, antenna factors and site verdicts.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+RunFolder = Annotated[Path, typer.Argument(metavar="DIR", help="A run's folder.")]
+RecipeFile = Annotated[Path, typer.Argument(metavar="RECIPE", help="What to measure (TOML).")]
+BenchFile = Annotated[Path, typer.Option("--bench", metavar="BENCH", help="What is connected (TOML).")]
+OutFolder = Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder to write to.")]
+Speed = Annotated[float | None, typer.Option(help="How many times faster than life the bench runs.")]
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"antrange {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+@app.command()
+def demo(
+    name: Annotated[
+        str, typer.Argument(metavar="[NAME]", help="Which shipped measurement.")
+    ] = "extrapolation",
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Default: a new antrange-demo folder.")
+    ] = None,
+    speed: Speed = None,
+) -> None:
+    """Measure and analyse on simulated instruments."""
+    from antrange_cli._runs import run_demo
+
+    run_demo(name, out, speed)
+
+
+@app.command()
+def run(recipe: RecipeFile, bench: BenchFile, out: OutFolder) -> None:
+    """Measure, then analyse."""
+    from antrange_cli._runs import run_recipe
+
+    run_recipe(recipe, bench, out)
+
+
+@app.command()
+def resume(
+    folder: RunFolder,
+    bench: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The same bench at new addresses.")
+    ] = None,
+) -> None:
+    """Finish an interrupted run."""
+    from antrange_cli._runs import resume_folder
+
+    resume_folder(folder, bench)
+
+
+@app.command()
+def status(
+    folder: RunFolder, as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False
+) -> None:
+    """Show how far a run has come."""
+    from antrange_cli._steering import print_status
+
+    print_status(folder, as_json)
+
+
+@app.command()
+def analyze(
+    source: Annotated[Path, typer.Argument(metavar="SOURCE", help="A run's folder, or a sweeps.toml.")],
+    out: OutFolder,
+    fit: Annotated[
+        str | None,
+        typer.Option(help="auto, linear, quadratic, cubic, quartic, f-test, aic, least-uncertainty or none."),
+    ] = None,
+) -> None:
+    """Write result tables and a report from stored measurements."""
+    from antrange_cli._analysis import analyze_source
+
+    analyze_source(source, out, fit)
+
+
+@app.command()
+def sim(
+    scene: Annotated[
+        str, typer.Argument(metavar="[SCENE]", help="A shipped scene, or a file.")
+    ] = "extrapolation",
+    speed: Speed = None,
+) -> None:
+    """Serve simulated instruments on loopback, and print their bench file."""
+    from antrange_cli._simulation import serve
+
+    serve(scene, speed)
+
+
+class _ToStandardError(logging.Handler):
+    """Looks up sys.stderr each time, since a progress bar redirects it."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        print(
+            f"{'warning' if record.levelno > logging.INFO else 'note'}: {self.format(record)}",
+            file=sys.stderr,
+        )
+
+
+_HANDLER = _ToStandardError()
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Exit 0 on success, 2 on bad input, 1 on a failed run."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # A Windows code page cannot hold every name.
+            stream.reconfigure(errors="backslashreplace")
+    for name in ("antrange", "antrange_drivers", "antrange_sequences", "antrange_cli"):
+        logging.getLogger(name).setLevel(logging.INFO)
+        logging.getLogger(name).addHandler(_HANDLER)
+    try:
+        app(arguments, prog_name="antrange")
+    except (InputError, RunFailed) as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)

@@ -1,0 +1,90 @@
+"""The terminal's side of a run: prompts and the progress bar."""
+
+import queue
+import sys
+import threading
+import time
+from collections import deque
+from contextlib import suppress
+from datetime import timedelta
+
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn
+
+from antrange._arrays import ComplexArray
+from antrange._store.reader import Point
+from antrange_sequences._running.machine import END_STATES
+from antrange_sequences._running.observer import Observer
+from antrange_sequences._running.operator import Request
+
+_LOG_LINE_EVERY_S = 30.0
+
+
+class ConsoleOperator:
+    """Confirms on Enter. With no keyboard, the run waits for `antrange continue`."""
+
+    def __init__(self) -> None:
+        self._lines: queue.SimpleQueue[str] = queue.SimpleQueue()
+        self._reader = threading.Thread(target=self._read, daemon=True)
+
+    def _read(self) -> None:
+        # Unbuffered, as a daemon thread that holds the buffer's lock would abort Python's shutdown.
+        with (
+            suppress(OSError, ValueError, AttributeError),
+            open(sys.stdin.fileno(), "rb", 0, closefd=False) as keys,
+        ):
+            for line in keys:
+                self._lines.put(line.decode(errors="replace"))
+
+    def ask(self, request: Request) -> None:
+        if self._reader.ident is None:
+            self._reader.start()
+        # An Enter pressed during the sweep must not confirm what has only now been asked.
+        while sys.stdin is not None and sys.stdin.isatty() and self.has_confirmed():
+            pass
+        print("  Press Enter when that is done.", file=sys.stderr)
+
+    def has_confirmed(self) -> bool:
+        try:
+            self._lines.get_nowait()
+        except queue.Empty:
+            return False
+        return True
+
+
+class ProgressBar(Observer):
+    """A bar on a terminal; in a log file, a line now and then."""
+
+    def __init__(self) -> None:
+        self._console = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
+        columns = (BarColumn(), MofNCompleteColumn(), TextColumn("points, {task.fields[left]} left"))
+        self._bar = Progress(*columns, console=self._console, transient=True, refresh_per_second=4)
+        self._logged_s = time.monotonic()
+        self._recent: deque[tuple[float, float]] = deque(maxlen=100)
+
+    def on_start(self, points_done: int, points_total: int) -> None:
+        self._done, self._total = points_done, points_total
+        self._task = self._bar.add_task("", total=points_total, completed=points_done, left="-:--:--")
+
+    def on_point(self, point: Point, raw: ComplexArray, remaining_s: float) -> None:
+        now_s = time.monotonic()
+        self._done += not point.is_reference
+        self._recent.append((now_s, remaining_s))
+        then_s, remaining_then_s = self._recent[0]
+        # The plan knows the long moves ahead; the recent points show how it compares with life.
+        planned_s = remaining_then_s - remaining_s
+        pace = (now_s - then_s) / planned_s if len(self._recent) > 5 and planned_s > 0 else 1.0
+        left = timedelta(seconds=round(remaining_s * pace))
+        if self._console.is_terminal:
+            self._bar.start()
+            self._bar.update(self._task, completed=self._done, left=left)
+        elif now_s - self._logged_s > _LOG_LINE_EVERY_S or len(self._recent) == 10 == self._done:
+            self._logged_s = now_s
+            self._console.print(f"{self._done}/{self._total} points, {left} left")
+
+    def on_event(self, kind: str, text: str) -> None:
+        self._recent.clear()
+        if self._console.is_terminal:
+            self._bar.stop()
+        if kind not in END_STATES or (kind == "finished" and text):
+            self._console.print(f"{kind}: {text}")

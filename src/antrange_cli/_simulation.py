@@ -1,0 +1,106 @@
+"""The simulators' side of the wiring: their bench file, and their operator."""
+
+import sys
+import time
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from antrange._errors import InputError
+from antrange._report.writing import write_csv
+from antrange._store.reader import Labels, RunReader
+from antrange_sequences._running.operator import Request
+from antrange_simulators import Hands, SimulatedBench, load_scene
+
+_KIT_UNITS = {"c": "f", "l": "h"}
+_PER_HERTZ = ("", "_per_hz", "_per_hz2", "_per_hz3")
+
+
+class SimulatedOperator:
+    """Does at once whatever is asked, on the simulated bench at `address`."""
+
+    def __init__(self, address: str) -> None:
+        self._address, self._hands = address, Hands(address)
+
+    def ask(self, request: Request) -> None:
+        try:
+            self._act(request.kind, dict(request.details))
+        except OSError as error:
+            raise InputError(f"simulation.hands: no simulated bench answers at {self._address}") from error
+
+    def _act(self, kind: str, details: Labels) -> None:
+        if kind == "bare":
+            self._hands.disconnect()
+        elif kind == "standard":
+            name = str(details["name"])
+            self._hands.connect_standards(*((name, None) if details["port"] == 1 else (None, name)))
+        elif kind == "thru" or (kind == "setup" and "tx" not in details):
+            self._hands.connect_thru("flush" if details.get("kind", "flush") == "flush" else "adapter")
+        elif kind == "setup":
+            self._hands.connect_antennas(str(details.pop("tx")), str(details.pop("rx")), **details)
+        elif kind == "axis":
+            for key, value in details.items():
+                self._hands.set_axis(key, float(value))
+
+    def has_confirmed(self) -> bool:
+        return True
+
+    def write_truth(self, folder: Path) -> None:
+        with RunReader(folder) as run, suppress(OSError):  # The simulators may have gone; the run is whole.
+            rows = self._hands.truth(run.frequency_hz)
+            write_csv(folder / "truth.csv", [*rows[0], "simulated"], [[*row.values(), "yes"] for row in rows])
+
+
+def bench_tables(sim: SimulatedBench) -> dict[str, Any]:
+    """The bench file that an owner of these instruments would write."""
+    scene = sim.scene
+    fixed_over_metal = scene.site.floor == "metal" and "height_m" not in scene.axes
+    return {
+        "name": "Simulated bench",
+        "simulation": {"speed": sim.speed, "hands": sim.hands_address},
+        "analyzer": {"driver": scene.analyzer.model, "address": sim.analyzer_address, "timeout_s": 3.0},
+        "controllers": {
+            name: {"driver": controller.model, "address": sim.controller_addresses[name]}
+            for name, controller in scene.controllers.items()
+        },
+        "axes": {key.rpartition("_")[0]: _axis_table(sim, key) for key in scene.axes},
+        "geometry": {"pivot_offset_m": scene.site.pivot_offset_m}
+        | ({"height_m": scene.site.height_m} if fixed_over_metal else {}),
+        "kit": {"name": "Simulated 3.5 mm kit"}
+        | {name: _standard_table(sim.kit[name]) for name in ("open", "short")},
+    }
+
+
+def _axis_table(sim: SimulatedBench, key: str) -> dict[str, Any]:
+    axis, unit = sim.scene.axes[key], key.rpartition("_")[2]
+    table: dict[str, Any] = {"controller": axis.controller or "manual"}
+    # Soft limits stay clear of the switches at the ends of a linear travel.
+    inset = 0.01 if unit == "m" and axis.controller else 0.0
+    table |= {f"min_{unit}": round(axis.minimum + inset, 6), f"max_{unit}": round(axis.maximum - inset, 6)}
+    if axis.controller:
+        channel, _, switch = axis.channel.partition(":")
+        table |= {"channel": channel, f"speed_{unit}_per_s": axis.speed, "homing": "auto"}
+        table |= {f"acceleration_{unit}_per_s2": axis.acceleration} if axis.acceleration else {}
+        table |= {"switch": True} if switch else {f"offset_{unit}": axis.offset, "scale": axis.scale}
+    if axis.backlash:
+        table |= {"approach": "increasing", f"backlash_{unit}": 3 * axis.backlash}
+    return table
+
+
+def _standard_table(standard: dict[str, float]) -> dict[str, float]:
+    return {
+        f"{key}_{_KIT_UNITS[key[0]]}{_PER_HERTZ[int(key[1])]}" if len(key) == 2 else key: value
+        for key, value in standard.items()
+    }
+
+
+def serve(scene: str, speed: float | None) -> None:
+    with SimulatedBench(load_scene(scene), speed) as sim, suppress(KeyboardInterrupt):
+        print(f"{tomli_w.dumps(bench_tables(sim))}\n# end of the bench file", flush=True)
+        for name, path in sim.pty_paths.items():
+            print(f"{name} is also on the serial port {path}", file=sys.stderr)
+        print("Serving until Ctrl-C.", file=sys.stderr, flush=True)
+        while True:
+            time.sleep(1)
