@@ -1,10 +1,12 @@
+import itertools
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.special import j0
 
-from antrange_simulators import load_scene
+from antrange_simulators import load_scene, scene_names
 from antrange_simulators._monte_carlo import random_antenna, random_trial
 from antrange_simulators._range import coupling, kit
 from antrange_simulators._range.antenna import build_antenna
@@ -175,3 +177,11 @@ def test_a_random_trial_repeats_with_its_seed_and_meets_its_truth():
         truth_db = trial.realized_gain_dbi[sweep.tx] + trial.realized_gain_dbi[sweep.rx]
         assert gains_db == pytest.approx(truth_db, abs=0.04)
     assert len(random_trial(3, FREQUENCY_HZ, far_m, elliptical=True).sweeps) == 6
+
+
+@pytest.mark.parametrize("distance_m", [0.03, 0.06, 4.1])
+def test_the_shipped_antennas_are_passive_far_outside_their_band(distance_m):
+    frequency_hz = np.geomspace(1e5, 40e9, 200)
+    for scene in map(load_scene, scene_names()):
+        for tx, rx in itertools.combinations(scene.antennas.values(), 2):
+            assert np.abs(measure(tx, rx, scene.site, frequency_hz, distance_m=distance_m)).max() < 1.001

@@ -212,3 +212,9 @@ def test_any_text_is_parsed_or_refused(text):
     except ScpiError:
         return
     assert -5 <= value <= 5
+
+
+def test_formatted_data_follows_the_display_format(znb):
+    s22 = sweep(znb)[:, 1, 1]
+    assert np.array(znb("CALC1:DATA? FDAT").split(","), float) == pytest.approx(20 * np.log10(abs(s22)))
+    assert znb.trace("CALC1:FORM COMP;DATA? FDAT") == pytest.approx(s22)

@@ -10,6 +10,7 @@ import numpy as np
 
 from antrange._arrays import ComplexArray, FloatArray
 from antrange_simulators._analyzers.channel import Channel, Settings
+from antrange_simulators._analyzers.error_network import ErrorNetwork
 from antrange_simulators._analyzers.scpi import (
     CommandTree,
     Handler,
@@ -160,6 +161,11 @@ class Analyzer(ABC):
         to_port, from_port = S_PARAMETERS[name]
         return self.s_matrix(raw=raw)[:, to_port, from_port]
 
+    def error_term(self, field: str, source_port: str) -> Reply:
+        """A term of the calibration that the analyzer holds."""
+        terms = ErrorNetwork(self.channel.calibration_hz()).terms[round(number(source_port, 1, 2)) - 1]
+        return self.numbers(getattr(terms, field))
+
     def numbers(self, values: FloatArray | ComplexArray) -> Reply:
         """An array in the present transfer format; complex values go as real, imaginary."""
         flat = np.nan_to_num(np.ascontiguousarray(values).ravel().view(np.float64), nan=self.not_swept)
@@ -215,7 +221,7 @@ class Analyzer(ABC):
             "*STB?": self._status_byte,
             "*OPC": self._want_completion,
             "*OPC?": self._await_completion,
-            "*WAI": self._wait,
+            "*WAI": self.wait,
             "ABORt": self.abort,
             "SYSTem:PRESet": self.preset,
             "SYSTem:ERRor[:NEXT]?": self.next_error,
@@ -240,14 +246,14 @@ class Analyzer(ABC):
             self._completion_wanted = False
             self._event_status |= _COMPLETE
 
-    def _wait(self) -> None:
+    def wait(self) -> None:
         # Waiting frees the lock, so that a client that timed out can reconnect and abort.
         while self.channel.sweep and not self.clock.stopped.is_set():
             self._lock.wait(min(self.clock.real_seconds_until(self.channel.sweep.end_s), _LONGEST_WAIT_S))
             self._catch_up()
 
     def _await_completion(self) -> str:
-        self._wait()
+        self.wait()
         return self.integer(1)
 
     def _want_completion(self) -> None:

@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from antrange._arrays import ComplexArray, FloatArray
+from antrange._arrays import SPEED_OF_LIGHT_M_PER_S, ComplexArray, FloatArray
 from antrange_simulators._analyzers.error_network import ErrorNetwork
 from antrange_simulators._analyzers.scpi import ScpiError
 from antrange_simulators._range.range import Connection, Range
@@ -31,6 +31,7 @@ class Settings:
     average_count: int = 1
     sweep_count: int = 1
     correction_on: bool = False
+    ramped: bool = False
 
     @property
     def frequency_hz(self) -> FloatArray:
@@ -160,10 +161,23 @@ class Channel:
     def _blank(self) -> ComplexArray:
         return np.full((2, self.settings.points, 2, 2), complex(math.nan, math.nan))
 
+    def _detune(self, s: ComplexArray) -> ComplexArray:
+        """In a ramp the source has moved on when the wave arrives, which then misses the IF filter's centre."""
+        settings = self.settings
+        delay_s = (
+            self._range.positions.get("distance_m", self._range.scene.site.distance_m)
+            / SPEED_OF_LIGHT_M_PER_S
+        )
+        shift_hz = delay_s * (settings.stop_hz - settings.start_hz) / settings.one_direction_s
+        passed = 1 / math.hypot(1, 2 * shift_hz / settings.if_bandwidth_hz)
+        return s * np.array([[1, passed], [passed, 1]], np.complex128)
+
     def _measure(self, sweep: _Sweep) -> None:
         settings, spec, network = self.settings, self._spec, self.settings.network
         averaged = min(sweep.count, settings.average_count) if settings.averaging else 1
         device = self._range.sweep(sweep.connection, settings.frequency_hz, sweep.start_s, sweep.end_s)
+        if settings.ramped and sweep.connection.kind == "antennas":
+            device = self._detune(device)
         clean = network.embed(device)
         power_dbm = min(settings.power_dbm, spec.levelled_dbm)
         drive = np.abs(clean) * 10 ** ((power_dbm - spec.overload_dbm) / 20)

@@ -68,6 +68,11 @@ class NamedTraceAnalyzer(Analyzer):
             raise ScpiError(*self.no_selection)
         return self.selected
 
+    def measured(self) -> list[str]:
+        """A two-port correction measures all four; otherwise there are only the traces."""
+        shown = self.traces.values()
+        return [name for name in S_PARAMETERS if self.channel.settings.correction_on or name in shown]
+
     def delete_traces(self) -> None:
         self.traces, self.selected = {}, None
 

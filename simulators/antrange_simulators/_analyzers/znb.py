@@ -8,7 +8,6 @@ import numpy as np
 from antrange._arrays import ComplexArray
 from antrange_simulators._analyzers.analyzer import S_PARAMETERS, bandwidth_steps
 from antrange_simulators._analyzers.channel import Settings
-from antrange_simulators._analyzers.error_network import ErrorNetwork
 from antrange_simulators._analyzers.named_traces import NamedTraceAnalyzer
 from antrange_simulators._analyzers.scpi import Reply, ScpiError, boolean, keyword, number, string
 
@@ -20,6 +19,10 @@ _ERROR_TERMS = {
     "TRANSTRACK": "transmission_tracking",
 }
 _INTEGRITY_SUMMARY = 1 << 9
+
+
+def _accept(text: str, *choices: str) -> None:
+    keyword(text, *choices)
 
 
 class Znb(NamedTraceAnalyzer):
@@ -38,7 +41,8 @@ class Znb(NamedTraceAnalyzer):
         self.traces, self.selected, self.windows = {"Trc1": "S11"}, "Trc1", {1}
         self.big_endian = False
         self._group: list[str] = []
-        self._display_updates = False
+        self._display_formats: dict[str, str] = {}
+        self._display_updates, self._measuring = False, True
 
     def describe(self, error: ScpiError, command: str) -> str:
         echo = ";" + command.replace('"', '""') if command else ""
@@ -50,7 +54,7 @@ class Znb(NamedTraceAnalyzer):
 
     def delete_traces(self) -> None:
         super().delete_traces()
-        self._group = []
+        self._group, self._display_formats = [], {}
 
     def add_commands(self) -> None:
         super().add_commands()
@@ -76,8 +80,8 @@ class Znb(NamedTraceAnalyzer):
                 "CALCulate#:DATA:TRACe?": lambda name, form: self._data(self.existing(name), form),
                 "CALCulate#:DATA:STIMulus?": lambda: self.numbers(self.channel.settings.frequency_hz),
                 "CALCulate#:DATA:SGRoup?": lambda form: self._several(self._group_traces(), form),
-                "CALCulate#:DATA:CALL?": lambda form: self._several(self._measured(), form),
-                "CALCulate#:DATA:CALL:CATalog?": lambda: self.quoted(",".join(self._measured())),
+                "CALCulate#:DATA:CALL?": lambda form: self._several(self.measured(), form),
+                "CALCulate#:DATA:CALL:CATalog?": lambda: self.quoted(",".join(self.measured())),
                 "[SENSe#:]CORRection:SSTate?": self._correction_label,
                 "[SENSe#:]CORRection:DATE?": lambda: self.quoted(
                     "01/15/26,09:30:00" if self.channel.calibration_loaded else ""
@@ -94,6 +98,30 @@ class Znb(NamedTraceAnalyzer):
                 "STATus:OPERation:CONDition?": lambda: "0",
             }
         )
+        # Known from QCoDeS's driver. A sweep always takes its shortest time, and triggers at once.
+        self.tree.add(
+            {
+                "INSTrument:PORT:COUNt?": lambda: "2",
+                "CONFigure:CHANnel#:MEASure[:STATe]": self._set_measuring,
+                "CONFigure:CHANnel#:MEASure[:STATe]?": lambda: str(int(self._measuring)),
+                "[SENSe#:]SWEep:TIME:AUTO": lambda state: _accept(state, "ON", "1", "OFF", "0"),
+                "TRIGger#[:SEQuence]:SOURce": lambda source: _accept(source, "IMMediate"),
+                "DISPlay:LAYout": lambda layout: _accept(layout, "GRID"),
+                "DISPlay:LAYout:GRID": lambda _rows, _columns: None,
+                "CALCulate#:FORMat": self._set_display_format,
+                "CALCulate#:FORMat?": lambda: self._display_formats.get(self.active(), "MLOG"),
+            }
+        )
+
+    @property
+    def free_running(self) -> bool:
+        return self.continuous and self._measuring
+
+    def _set_display_format(self, form: str) -> None:
+        self._display_formats[self.active()] = keyword(form, "MLOGarithmic", "COMPlex")
+
+    def _set_measuring(self, state: str) -> None:
+        self._measuring = boolean(state)
 
     def _set_display_updates(self, state: str) -> None:
         if state.upper() != "ONCE":
@@ -102,7 +130,8 @@ class Znb(NamedTraceAnalyzer):
     def _initiate(self) -> None:
         if self.continuous:
             raise ScpiError(-213)
-        self.channel.start(self.channel.settings.sweep_count)
+        if self._measuring:
+            self.channel.start(self.channel.settings.sweep_count)
 
     def _define(self, name: str, parameter: str) -> None:
         self.traces[self.trace_name(name)] = self.parameter(string(parameter))
@@ -122,11 +151,6 @@ class Znb(NamedTraceAnalyzer):
             raise ScpiError(-221)
         return self._group
 
-    def _measured(self) -> list[str]:
-        """A two-port correction measures all four; otherwise there are only the traces."""
-        shown = self.traces.values()
-        return [name for name in S_PARAMETERS if self.channel.settings.correction_on or name in shown]
-
     def s_matrix(self, *, raw: bool = False) -> ComplexArray:
         # A single sweep starts from empty traces.
         return super().s_matrix(raw=raw) * (np.nan if self.channel.sweep else 1)
@@ -135,7 +159,9 @@ class Znb(NamedTraceAnalyzer):
         form = keyword(form, "SDATa", "FDATa", "NCData", "UCData")
         if form == "UCD" and self.traces[name] in S_PARAMETERS:
             raise ScpiError(-221)
-        return self.formatted(name) if form == "FDAT" else self.numbers(self.trace(name, raw=form != "SDAT"))
+        if form == "FDAT" and self._display_formats.get(name) != "COMP":
+            return self.formatted(name)
+        return self.numbers(self.trace(name, raw=form in ("NCD", "UCD")))
 
     def _several(self, parameters: list[str], form: str) -> Reply:
         keyword(form, "SDATa")
@@ -148,10 +174,8 @@ class Znb(NamedTraceAnalyzer):
         return self.quoted("Cal Off" if self.channel.calibration_loaded else "")
 
     def _error_term(self, term: str, source: str, load: str) -> Reply:
-        field = _ERROR_TERMS[keyword(string(term), *_ERROR_TERMS)]
         number(load, 0, 2)
-        terms = ErrorNetwork(self.channel.calibration_hz()).terms[round(number(source, 1, 2)) - 1]
-        return self.numbers(getattr(terms, field))
+        return self.error_term(_ERROR_TERMS[keyword(string(term), *_ERROR_TERMS)], source)
 
     def _load_calibration(self, channel: str, file: str) -> None:
         number(channel, 1, 1)

@@ -1,0 +1,187 @@
+"""Keysight ENA E5071C and Copper Mountain M5180, which share a command tree with numbered traces."""
+
+from pathlib import PureWindowsPath
+
+import numpy as np
+
+from antrange._arrays import ComplexArray
+from antrange_simulators._analyzers.analyzer import S_PARAMETERS, Analyzer, bandwidth_steps
+from antrange_simulators._analyzers.channel import Settings
+from antrange_simulators._analyzers.scpi import Reply, ScpiError, boolean, keyword, number, string
+
+_MOST_TRACES = 16
+_FORMAT_BYTES = {"ASC": 0, "REAL": 8, "REAL32": 4}
+_ERROR_TERMS = {
+    "ED": "directivity",
+    "ES": "source_match",
+    "ER": "reflection_tracking",
+    "EL": "load_match",
+    "ET": "transmission_tracking",
+    "EX": "isolation",
+}
+_RECEIVERS = [f"{kind}{name[1:]}" for kind in "RT" for name in S_PARAMETERS]
+
+
+class NumberedTraceAnalyzer(Analyzer):
+    most_averages = 999
+
+    def preset_interface(self) -> None:
+        self._traces, self._selected = ["S11"], 1
+        self._source, self._armed, self._averaging_trigger = "INT", False, False
+
+    @property
+    def free_running(self) -> bool:
+        return self.continuous and self._source == "INT"
+
+    def add_commands(self) -> None:
+        self.tree.add(
+            {
+                "CALCulate#:PARameter:COUNt": self._set_trace_count,
+                "CALCulate#:PARameter:COUNt?": lambda: self.integer(len(self._traces)),
+                "CALCulate#:PARameter@:DEFine": self._define,
+                "CALCulate#:PARameter@:DEFine?": self._parameter,
+                "CALCulate#:PARameter@:SELect": self._select,
+                "CALCulate#[:SELected]:DATA:SDATa?": lambda: self._corrected(self._parameter(self._selected)),
+                "CALCulate#:TRACe@:DATA:SDATa?": lambda trace: self._corrected(self._parameter(trace)),
+                "SENSe#:FREQuency:DATA?": lambda: self.numbers(self.channel.settings.frequency_hz),
+                "SENSe#:DATA:CORRdata?": self._corrected,
+                "SENSe#:DATA:RAWData?": lambda name: self.numbers(self.raw(name)),
+                "INITiate#[:IMMediate]": self._arm,
+                "TRIGger[:SEQuence]:SOURce": self._set_source,
+                "TRIGger[:SEQuence]:SOURce?": lambda: self._source,
+                "TRIGger[:SEQuence]:AVERage": self._set_averaging_trigger,
+                "TRIGger[:SEQuence]:AVERage?": lambda: str(int(self._averaging_trigger)),
+                "TRIGger[:SEQuence]:SINGle": self.trigger,
+            }
+        )
+
+    def abort(self) -> None:
+        super().abort()
+        self._armed = False
+
+    def trigger(self) -> None:
+        if self._source != "BUS" or self.channel.sweep or not (self.continuous or self._armed):
+            raise ScpiError(-211)
+        self._sweep()
+
+    def raw(self, name: str) -> ComplexArray:
+        return self._driven(keyword(name, *S_PARAMETERS), raw=True)
+
+    def _corrected(self, name: str) -> Reply:
+        return self.numbers(self._driven(keyword(name, *S_PARAMETERS), raw=False))
+
+    def _driven(self, name: str, *, raw: bool) -> ComplexArray:
+        """Zeros, unless a trace or the correction makes that source port sweep."""
+        driven = self.channel.settings.correction_on or any(trace[2] == name[2] for trace in self._traces)
+        return self.s_parameter(name, raw=raw) * driven
+
+    def _sweep(self) -> None:
+        settings, self._armed = self.channel.settings, False
+        self.channel.start(settings.average_count if settings.averaging and self._averaging_trigger else 1)
+
+    def _arm(self) -> None:
+        if self.continuous or self._armed or self.channel.sweep:
+            raise ScpiError(-213)
+        self._armed = True
+        if self._source == "INT":
+            self._sweep()
+
+    def _set_source(self, source: str) -> None:
+        self._source = keyword(source, "INTernal", "EXTernal", "MANual", "BUS")
+
+    def _set_averaging_trigger(self, state: str) -> None:
+        self._averaging_trigger = boolean(state)
+
+    def _set_trace_count(self, text: str) -> None:
+        count = round(number(text, 1, _MOST_TRACES))
+        self._traces = (self._traces + ["S11"] * count)[:count]
+        self._selected = min(self._selected, count)
+
+    def _parameter(self, trace: int) -> str:
+        if not 1 <= trace <= len(self._traces):
+            raise ScpiError(-114)
+        return self._traces[trace - 1]
+
+    def _define(self, trace: int, parameter: str) -> None:
+        self._parameter(trace)
+        self._traces[trace - 1] = keyword(parameter, *S_PARAMETERS)
+
+    def _select(self, trace: int) -> None:
+        self._parameter(trace)
+        self._selected = trace
+
+
+class Ena(NumberedTraceAnalyzer):
+    identity = "Agilent Technologies,E5071C,MY46{serial},B.13.30"
+    frequency_range_hz = (300e3, 20e9)
+    preset_settings = Settings(*frequency_range_hz, if_bandwidth_hz=70e3, power_dbm=-5, average_count=16)
+    points_range = (2, 20001)
+    power_range_dbm = (-85, 10)
+    bandwidths_hz = bandwidth_steps(10, 500e3)
+
+    def integer(self, value: float) -> str:
+        return f"{int(value):+d}"
+
+    def real(self, value: float) -> str:
+        return f"{value:+.11E}"
+
+    def block_header(self, length: int) -> str:
+        return f"#6{length:06d}"
+
+    def add_commands(self) -> None:
+        super().add_commands()
+        self.tree.add(
+            {
+                "FORMat:DATA": self._set_format,
+                "FORMat:DATA?": lambda: next(
+                    name for name, size in _FORMAT_BYTES.items() if size == self.binary_bytes
+                ),
+                "SENSe#:SWEep:TIME[:DATA]?": lambda: self.real(self.channel.settings.one_direction_s),
+                "SENSe#:CORRection:COEFficient[:DATA]?": self._error_term,
+                "MMEMory:LOAD[:STATe]": self._load_state,
+            }
+        )
+
+    def _set_format(self, form: str) -> None:
+        self.binary_bytes = _FORMAT_BYTES[keyword(form, "ASCii", "REAL", "REAL32")]
+
+    def _error_term(self, term: str, response: str, stimulus: str) -> Reply:
+        number(response, 1, 2)
+        return self.error_term(_ERROR_TERMS[keyword(term, *_ERROR_TERMS)], stimulus)
+
+    def _load_state(self, file: str) -> None:
+        if not self.holds_calibration(PureWindowsPath(string(file)).name.removesuffix(".sta")):
+            raise ScpiError(-256)
+        self.channel.load_calibration(with_stimulus=True)
+
+
+class CopperMountain(NumberedTraceAnalyzer):
+    identity = "CMT, M5180, 23{serial}, 25.3.1/2"
+    frequency_range_hz = (300e3, 18e9)
+    preset_settings = Settings(*frequency_range_hz, if_bandwidth_hz=10e3, power_dbm=0, average_count=10)
+    points_range = (2, 200001)
+    power_range_dbm = (-55, 5)
+    bandwidths_hz = bandwidth_steps(1, 300e3)
+
+    def describe(self, error: ScpiError, command: str) -> str:
+        return f"{error.code}, {error.text}"
+
+    def add_commands(self) -> None:
+        super().add_commands()
+        # On a socket the format is ignored, and asking for it earns silence.
+        self.tree.add({"FORMat:DATA": lambda _form: None, "FORMat:DATA?": lambda: None})
+
+    def trigger(self) -> None:
+        # Whether anything is answered during the sweep is unknown, so take the harder case.
+        super().trigger()
+        self.wait()
+
+    def raw(self, name: str) -> ComplexArray:
+        """Also the receivers: R is the wave toward the device and T the wave from it; port, then source."""
+        kind, port, source = list(keyword(name, *S_PARAMETERS, *_RECEIVERS))
+        outgoing = super().raw(f"S{port}{source}")
+        if kind != "R":
+            return outgoing
+        if port == source:
+            return np.asarray(np.abs(outgoing) > 0, complex)
+        return outgoing * self.channel.settings.network.terms[int(source) - 1].switch
