@@ -143,4 +143,7 @@ def load_scene(name_or_path: str | Path) -> Scene:
     path = Path(name_or_path)
     if not path.suffix and not path.exists():
         raise InputError(f"there is no scene '{name_or_path}'; {suggest(path.name, scene_names())}")
-    return load_toml(path, Scene)
+    scene = load_toml(path, Scene)
+    if not scene.model_fields_set:
+        raise InputError(f"{path}: this scene is empty; start from a shipped one: {', '.join(scene_names())}")
+    return scene

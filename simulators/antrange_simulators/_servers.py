@@ -102,6 +102,9 @@ class PtyServer:
     """A session lasts while a client holds the terminal open. Linux only: it reports the hang-up."""
 
     available = sys.platform == "linux"
+    path: str
+    _master: int
+    _hung_up: Callable[[], object]
 
     def __init__(self, session: Session) -> None:
         if sys.platform == "linux":
@@ -112,8 +115,9 @@ class PtyServer:
             self.path = os.ttyname(slave)
             os.close(slave)
             os.set_blocking(self._master, False)
-            self._poller = select.poll()
-            self._poller.register(self._master, select.POLLHUP)
+            poller = select.poll()
+            poller.register(self._master, select.POLLHUP)
+            self._hung_up = lambda: poller.poll(0)
         self._session = session
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._serve, name=f"simulator:{self.path}", daemon=True)
@@ -139,6 +143,6 @@ class PtyServer:
 
     def _serve(self) -> None:
         while not self._closing.wait(_PTY_POLL_S):
-            if not self._poller.poll(0):
+            if not self._hung_up():
                 with contextlib.suppress(OSError):
                     self._session(self)

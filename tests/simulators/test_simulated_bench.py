@@ -101,6 +101,7 @@ AXIS = "minimum = 0\nmaximum = 1\nstart = 0\n"
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
+        ("", "this scene is empty"),
         ("sped = 2", "line 1: sped: unknown key; did you mean 'speed'"),
         (f"[axes.distance]\n{AXIS}", "did you mean 'distance_m'"),
         (f"[axes.x_m]\n{AXIS}controller = 'rail'", r"there is no \[controllers.rail\]"),
