@@ -10,11 +10,17 @@ from antrange._errors import InputError
 from antrange._version import __version__
 
 if TYPE_CHECKING:
+    from antrange._gain.api import analyze_gain
+    from antrange._gain.result import GainResult
     from antrange._gain.sweep import Sweep
 
-__all__ = ["InputError", "Sweep", "__version__"]
+__all__ = ["GainResult", "InputError", "Sweep", "__version__", "analyze_gain"]
 
-_HOMES = {"Sweep": "antrange._gain.sweep"}
+_HOMES = {
+    "GainResult": "antrange._gain.result",
+    "Sweep": "antrange._gain.sweep",
+    "analyze_gain": "antrange._gain.api",
+}
 
 
 def __getattr__(name: str) -> object:

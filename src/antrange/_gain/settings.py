@@ -52,7 +52,7 @@ class BudgetLine(Section):
     name: str
     value_db: _Spread
     distribution: Literal["normal", "rectangular", "triangular", "u-shaped"] = "normal"
-    applies_to: Literal["gain", "each-sweep", "all-sweeps"] = "gain"
+    applies_to: Literal["gain", "each-pair", "all-pairs"] = "gain"
 
 
 class UncertaintySettings(Section):

@@ -33,6 +33,7 @@ def take_fixed(coupling: Coupling, at_m: float, aperture_m: float | None, height
     floor = 0.0 if height_m is None else at_m / np.hypot(at_m, 2 * height_m)
     unseen = np.sqrt(np.log1p(size_m / at_m) ** 2 + fresnel**2 + (magnitude**4 + floor**2) / 2)
     noise = np.zeros(len(level)) if coupling.noise is None else coupling.noise / magnitude / np.sqrt(2)
+    turn = np.exp(2j * np.pi * coupling.distance_m[rows, None] / coupling.wavelength_m)
     return Limit(
         level_db=level,
         noise_db=DB_PER_NEPER * noise,
@@ -42,7 +43,7 @@ def take_fixed(coupling: Coupling, at_m: float, aperture_m: float | None, height
         fitted_db=np.where(
             rows[:, None], level_db(coupling.s21[:, coupling.shown], coupling.distance_m), np.nan
         ),
-        phase_rad=np.angle(np.nansum(coupling.s21[rows], axis=0)),
+        phase_rad=np.tile(np.angle(np.nansum(coupling.s21[rows] * turn, axis=0)), (2, 1)),
         is_extrapolated=False,
         flags={Flag.NOT_EXTRAPOLATED: np.ones(len(level), dtype=bool)},
     )

@@ -46,7 +46,8 @@ class Limit:
     """The far-field value of 20 log10 |S21 d|, with standard uncertainties, for each frequency.
 
     `curve_db` is the fitted direct wave at `Coupling.curve_per_m`, and `fitted_db` holds the points behind it
-    at the `Coupling.shown` frequencies. The wave falls as 1 / (d + offset_m).
+    at the `Coupling.shown` frequencies. The wave falls as 1 / (d + offset_m). `floor_db` is to the floor wave,
+    where it leaves steeply downward, what `level_db` is to the direct wave. `phase_rad` holds two estimates.
     """
 
     level_db: FloatArray
@@ -56,6 +57,7 @@ class Limit:
     curve_db: FloatArray
     fitted_db: FloatArray
     phase_rad: FloatArray | None = None
+    floor_db: FloatArray | None = None
     is_extrapolated: bool = True
     flags: dict[Flag, BoolArray] = field(default_factory=dict)
     rejected_m: tuple[float, ...] = ()
@@ -67,17 +69,21 @@ def level_db(s21: ComplexArray, distance_m: FloatArray) -> FloatArray:
 
 
 def phase_weights(distance_m: FloatArray) -> FloatArray:
-    """Weights that carry a smooth phase to 1/d = 0, on a line through the far three quarters of the rail."""
-    far = distance_m >= distance_m[-1] / 4
-    weights = np.zeros(len(distance_m))
-    order = 1 if far.sum() >= 4 and distance_m[far][0] < distance_m[-1] / 2 else 0
-    weights[far] = np.linalg.pinv(np.vander(1 / distance_m[far], order + 1))[-1]
+    """Two rows of weights, each of which carries a smooth phase along a line to 1/d = 0.
+
+    They use the far three quarters and the far half of the rail. Their disagreement measures the error.
+    """
+    weights = np.zeros((2, len(distance_m)))
+    for row, fraction in zip(weights, (0.25, 0.5), strict=True):
+        far = distance_m >= fraction * distance_m[-1]
+        order = 1 if far.sum() >= 3 and distance_m[far][0] < 0.75 * distance_m[-1] else 0
+        row[far] = np.linalg.pinv(np.vander(1 / distance_m[far], order + 1))[-1]
     return weights
 
 
 def raw_phase_rad(coupling: Coupling) -> FloatArray:
-    """The phase of the limit of S21 exp(jkd), with no model of the echoes."""
+    """The two estimates of the phase of the limit of S21 exp(jkd), with no model of the echoes."""
     turned = coupling.s21 * np.exp(2j * np.pi * coupling.distance_m[:, None] / coupling.wavelength_m)
     weights = phase_weights(coupling.distance_m)
-    mean = np.nansum(turned[weights != 0], axis=0)
+    mean = np.nansum(turned[weights[0] != 0], axis=0)
     return np.asarray(np.angle(mean) + weights @ np.nan_to_num(np.angle(turned * mean.conj())))

@@ -1,6 +1,6 @@
 """The pairs' limits, solved for each antenna and given their budget and flags."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from scipy.special import chdtri
@@ -8,7 +8,7 @@ from scipy.special import chdtri
 from antrange._arrays import SPEED_OF_LIGHT_M_PER_S, BoolArray, FloatArray
 from antrange._errors import InputError
 from antrange._gain.design import Design
-from antrange._gain.fits.limit import USE_DISTANCES_M
+from antrange._gain.fits.limit import USE_DISTANCES_M, Limit
 from antrange._gain.flags import Flag
 from antrange._gain.pairs import FittedPair
 from antrange._gain.references import References, antenna_factor_db_per_m
@@ -43,7 +43,7 @@ class Solution:
             for index, pair in enumerate(pairs)
             for error in budget.pair_errors(index, pair, settings, references)
         ]
-        self._levels_db = self._of_limits("level_db")
+        self._levels_db = self._stack(lambda pair: pair.level_db)
         sums = self._levels_db + 20 * np.log10(4 * np.pi * self._frequency_hz / SPEED_OF_LIGHT_M_PER_S)
         self._own_db = budget.own_uncertainty_db(
             self._errors, (len(sums), len(pairs), len(self._frequency_hz))
@@ -75,12 +75,6 @@ class Solution:
         has_value = np.isfinite(self._gain_dbi[index] + expanded_db) & (measured_db < _USELESS_EXPANDED_DB)
         blank = np.where(has_value, 0, np.nan)
         gain_dbi, expanded_db = self._gain_dbi[index] + blank, expanded_db + blank
-        changes_db = np.array(
-            [
-                [limit.curve_db[: len(USE_DISTANCES_M)] - limit.level_db for limit in p.limits]
-                for p in self._pairs
-            ]
-        ).transpose(2, 1, 0, 3)
         return AntennaGain(
             realized_gain_dbi=gain_dbi,
             gain_dbi=gain_dbi + mismatch.loss_db,
@@ -88,10 +82,10 @@ class Solution:
             expanded_uncertainty_db=expanded_db,
             gain_expanded_uncertainty_db=np.hypot(expanded_db, COVERAGE_FACTOR * mismatch.uncertainty_db),
             reflection_magnitude=mismatch.reflection,
-            phase_centre_m=self._split(self._of_limits("offset_m"), index) + blank,
+            phase_centre_m=self._split(self._by_hand(lambda limit: limit.offset_m), index) + blank,
             realized_gain_at_dbi={
-                distance_m: gain_dbi + self._split(change_db, index)
-                for distance_m, change_db in zip(USE_DISTANCES_M, changes_db, strict=True)
+                distance_m: gain_dbi + self._split(self._change_db(row), index)
+                for row, distance_m in enumerate(USE_DISTANCES_M)
             },
             polarization=self._polarization(index, blank) if self._design.is_polarimetric else None,
             budget=[BudgetTerm(t.source, t.basis, t.standard_uncertainty_db + blank) for t in terms],
@@ -102,20 +96,25 @@ class Solution:
         pair = self._pairs[index]
         power = 10 ** (self._levels_db[:, index] / 10)
         shares = power / power.sum(axis=0)
-        fit_db = [np.hypot(limit.noise_db, limit.model_db) for limit in pair.limits]
+        fit_db = np.array([np.hypot(limit.noise_db, limit.model_db) for limit in pair.limits])
+        by_sweep = np.sum(shares[:, None] * pair.mix.real, axis=0) * fit_db
         return PairResult(
             label=pair.label,
             distance_m=pair.distance_m,
             limit_db=10 * np.log10(power.mean(axis=0)),
-            fit_uncertainty_db=np.sum(shares * fit_db, axis=0),
+            fit_uncertainty_db=np.sqrt(np.sum(by_sweep**2, axis=0)),
             closure_db=np.sum(shares * self._closure_db[:, index], axis=0),
             plots=pair.plots,
         )
 
-    def _of_limits(self, name: str) -> FloatArray:
-        return np.array([[getattr(limit, name) for limit in pair.limits] for pair in self._pairs]).swapaxes(
-            0, 1
-        )
+    def _stack(self, of_pair: Callable[[FittedPair], FloatArray]) -> FloatArray:
+        return np.stack([of_pair(pair) for pair in self._pairs], axis=1)
+
+    def _by_hand(self, of_limit: Callable[[Limit], FloatArray]) -> FloatArray:
+        return self._stack(lambda pair: pair.for_hands([of_limit(limit) for limit in pair.limits]))
+
+    def _change_db(self, row: int) -> FloatArray:
+        return self._by_hand(lambda limit: limit.curve_db[row] - limit.level_db)
 
     def _split(self, sums: FloatArray, index: int) -> FloatArray:
         parts = [solver.solve(hand)[index] for solver, hand in zip(self._geometry, sums, strict=True)]
@@ -152,7 +151,7 @@ class Solution:
         excess *= np.where(disagrees, np.sqrt(np.maximum(freedom, 1)), 1)
         for index in range(len(self._pairs)):
             value_db = excess * np.maximum(self._own_db[:, index], 1e-3)
-            self._errors.append(budget.PairError("Closure", "measured", index, index, value_db))
+            self._errors.append(budget.PairError("Closure", "measured", index, index, value_db, is_own=True))
         return np.asarray(disagrees.any(axis=0))
 
     def _sensitivity(self, index: int) -> FloatArray:
@@ -163,6 +162,7 @@ class Solution:
         if index != self._design.standard:
             terms += budget.propagate(self._errors, self._sensitivity(index))
             terms += budget.antenna_terms(self._gain_dbi[index], self._settings.uncertainty)
+            terms += self._own_image(index)
         if self._standard and self._design.standard is not None:
             weight = np.abs(self._solvers[0].to_standard[index])
             basis = "assumed" if self._standard.is_uncertainty_assumed else "stated"
@@ -182,10 +182,22 @@ class Solution:
                 )
         return terms
 
+    def _own_image(self, index: int) -> list[BudgetTerm]:
+        height_m = self._settings.height_m
+        if height_m is None or any(limit.floor_db is None for pair in self._pairs for limit in pair.limits):
+            return []
+        wavelength_m = SPEED_OF_LIGHT_M_PER_S / self._frequency_hz
+        floors_db = [np.fmax.reduce([np.asarray(limit.floor_db) for limit in p.limits]) for p in self._pairs]
+        sums = np.array([floors_db] * len(self._solvers)) + 20 * np.log10(4 * np.pi / wavelength_m)
+        # Where the pairs cannot be split, or a null in one spoils the split, the strongest pair is the guide.
+        strongest_dbi = np.fmax.reduce(sums[:, self._design.matrix[:, index] > 0], axis=(0, 1)) / 2
+        downward_dbi = np.fmin(self._split(sums, index), strongest_dbi + 3)
+        return [budget.own_image_term(self._gain_dbi[index], downward_dbi, wavelength_m, height_m)]
+
     def _polarization(self, index: int, blank: FloatArray) -> Polarization:
         imbalance_db = self._hands_dbi[0] - self._hands_dbi[1]
         sensitivity = self._to_pairs[:, index] * np.array([1, -1])[:, None, None]
-        right_rad, left_rad = self._of_limits("phase_rad")
+        right_rad, left_rad = self._stack(lambda pair: np.angle(pair.hands))
         return polarization.describe(
             imbalance_db[index] + blank,
             budget.combine(budget.propagate(self._errors, sensitivity)),
@@ -205,7 +217,7 @@ class Solution:
         raised[Flag.POOR_CLOSURE] = self._disagrees & depends.any(axis=0)
         raised[Flag.REFLECTION_CHANGED] = mismatch.has_changed
         raised[Flag.STANDARD] |= index == self._design.standard
-        fit_terms = [term for term in terms if term.source in ("Fit noise", "Model order and window")]
+        fit_terms = [term for term in terms if term.source in (budget.FIT_NOISE, budget.FIT_MODEL)]
         raised[Flag.ILL_CONDITIONED] |= budget.combine(fit_terms) > _ILL_CONDITIONED_FIT_DB
         is_weak = self._levels_db < np.fmax.reduce(self._levels_db) - _CIRCULAR_IMBALANCE_DB
         raised[Flag.ILL_CONDITIONED] |= np.any(is_weak & (weight > _NOTABLE_SENSITIVITY), axis=(0, 1))

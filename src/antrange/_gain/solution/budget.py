@@ -12,10 +12,18 @@ from antrange._gain.references import References
 from antrange._gain.result import BudgetTerm
 from antrange._gain.settings import BudgetLine, GainSettings, UncertaintySettings
 
+FIT_NOISE = "Fit noise"
+FIT_MODEL = "Model order and window"
+
 _DIVISORS = {"normal": 1.0, "rectangular": 3**0.5, "triangular": 6**0.5, "u-shaped": 2**0.5}
 _ASSUMED_REFLECTION = 0.33
 # An error that grows along the rail comes out of the extrapolation about this many times larger.
 _EXTRAPOLATION_GAIN = 2.0
+# On a rail shorter than aperture^2 / lambda, the rim's waves have yet to come into step, unseen by any fit.
+_UNSEEN_SHARE = 0.02
+_LARGEST_FRESNEL_RATIO = 4.0
+_IMAGE_SCATTERING = 0.7
+_DIPOLE_DBI = 2.15
 _BEAM_AREA_SQUARE_DEG = 30_000.0
 
 
@@ -31,6 +39,7 @@ class PairError:
     cause: Hashable
     pair: int
     value_db: FloatArray | float
+    is_own: bool
 
 
 def basis_of(inputs: UncertaintySettings, *keys: str) -> str:
@@ -42,84 +51,84 @@ def pair_errors(
 ) -> Iterator[PairError]:
     inputs = settings.uncertainty
 
-    def own(source: str, basis: str, value_db: FloatArray | float, part: str = "") -> PairError:
-        return PairError(source, basis, (index, part), index, value_db)
+    def own(source: str, basis: str, value_db: FloatArray | float, part: Hashable = "") -> PairError:
+        return PairError(source, basis, (index, part), index, value_db, is_own=True)
 
     def shared(source: str, basis: str, value_db: FloatArray | float, part: Hashable = "") -> PairError:
-        return PairError(source, basis, part, index, value_db)
+        return PairError(source, basis, part, index, value_db, is_own=False)
 
-    model_db = np.array([limit.model_db for limit in pair.limits])
-    yield own("Fit noise", "measured", np.array([limit.noise_db for limit in pair.limits]))
-    if pair.limits[0].is_extrapolated:
-        yield own("Model order and window", "measured", model_db)
-    else:
-        stated_db = inputs.fixed_distance_db
-        basis = basis_of(inputs, "fixed_distance_db")
-        yield own("Finite distance and echoes", basis, model_db if stated_db is None else stated_db)
+    for number in range(len(pair.limits)):
+        for source, basis, value_db in _sweep_errors(pair, number, settings):
+            yield own(source, basis, pair.mix[:, number].real * value_db, (number, source))
+    if len(pair.limits) == 2:
+        per_radian_db = DB_PER_NEPER * pair.mix[:, 1].imag
+        yield own("Phase between rolls", "measured", per_radian_db * pair.phase_uncertainty_rad)
+        value_db = per_radian_db * np.radians(inputs.roll_phase_deg)
+        yield own("Cable phase on rolling", basis_of(inputs, "roll_phase_deg"), value_db)
 
-    # An offset of the distance scale moves the phase centres, but not the limit.
     used_m = settings.fixed_distance_m or float(pair.distance_m[-1])
-    offset = 0.0 if pair.limits[0].is_extrapolated else inputs.distance_offset_m / used_m
+    # An offset of the distance scale moves the phase centres, but not the limit.
+    offset = 0.0 if pair.is_extrapolated else inputs.distance_offset_m / used_m
     basis = basis_of(inputs, "distance_scale", *(["distance_offset_m"] if offset else []))
     yield shared("Position", basis, DB_PER_NEPER * inputs.distance_scale)
     yield own("Position", basis, DB_PER_NEPER * offset)
 
-    yield own("Cable flexing", basis_of(inputs, "cable_db"), inputs.cable_db)
     yield own("Connector repeatability", basis_of(inputs, "connector_db"), inputs.connector_db)
     yield shared("Analyzer tracking", basis_of(inputs, "analyzer_db"), inputs.analyzer_db)
-    loss_db = -20 * np.log10(np.fmax.reduce([each.far_magnitude for each in pair.prepared]))
+    far_magnitude = np.fmax.reduce([each.far_magnitude for each in pair.prepared])
+    far_db = DB_PER_NEPER * np.log(far_magnitude)
     basis = basis_of(inputs, "linearity_db_per_10_db")
-    yield shared("Analyzer linearity", basis, inputs.linearity_db_per_10_db * np.abs(loss_db) / 10)
+    yield shared("Analyzer linearity", basis, inputs.linearity_db_per_10_db * np.abs(far_db) / 10)
+    if pair.is_extrapolated:
+        offset_m = np.fmax.reduce(np.abs([limit.offset_m for limit in pair.limits]))
+        correction_db = DB_PER_NEPER * np.log1p(offset_m / used_m)
+        reach = np.minimum(pair.fresnel_ratio, _LARGEST_FRESNEL_RATIO)
+        yield own("Near field beyond the rail", "assumed", _UNSEEN_SHARE * reach * correction_db)
 
     first = pair.prepared[0]
     for port, antenna in enumerate((first.sweep.tx, first.sweep.rx)):
         reflection = np.nan_to_num(np.abs(first.reflections[port]), nan=_ASSUMED_REFLECTION)
         value_db = DB_PER_NEPER * inputs.port_match * reflection / np.sqrt(2)
         yield shared("Mismatch", basis_of(inputs, "port_match"), value_db, (antenna, port))
-
-    # A cross-polarized sweep is mostly noise, and counts only as far as it carries signal.
-    power = np.nan_to_num([each.far_magnitude**2 for each in pair.prepared]) + 1e-300
-    shares = power / power.sum(axis=0)
-    for number, (each, share) in enumerate(zip(pair.prepared, shares, strict=True)):
-        if each.reciprocity_db.any():
-            yield own("S21 against S12", "measured", share * each.reciprocity_db, str(number))
-        if settings.gate:
-            yield own("Time gate", "measured", share * each.gate_db, str(number))
-        if each.sweep.drift_db is not None:
-            drift_db = np.abs(np.nan_to_num(each.sweep.drift_db)) / np.sqrt(3)
-            gain = _EXTRAPOLATION_GAIN if pair.limits[0].is_extrapolated else 1.0
-            yield own("Drift", "measured", share * gain * drift_db, str(number))
     if references.air_loss_db_per_m.any():
-        path_m = used_m * (_EXTRAPOLATION_GAIN if pair.limits[0].is_extrapolated else 1.0)
+        path_m = used_m * (_EXTRAPOLATION_GAIN if pair.is_extrapolated else 1.0)
         value_db = inputs.air_loss_fraction * references.air_loss_db_per_m * path_m
         yield shared("Air loss", basis_of(inputs, "air_loss_fraction"), value_db)
-    if len(pair.limits) == 2:
-        for part, value_db in _roll_errors_db(pair, inputs).items():
-            yield own("Change between rolls", basis_of(inputs, "cable_db", "roll_phase_deg"), value_db, part)
     for number, line in enumerate(inputs.line):
         if line.applies_to != "gain":
-            kind = own if line.applies_to == "each-sweep" else shared
+            kind = own if line.applies_to == "each-pair" else shared
             yield kind(line.name, "stated", _standard_db(line), f"line {number}")
+    if not pair.is_extrapolated:
+        # Both rolls see the same near field, so this is one error of the pair.
+        stated_db = inputs.fixed_distance_db
+        value_db = np.fmax.reduce([limit.model_db for limit in pair.limits])
+        basis = basis_of(inputs, "fixed_distance_db")
+        yield own("Finite distance and echoes", basis, value_db if stated_db is None else stated_db)
 
 
-def _roll_errors_db(pair: FittedPair, inputs: UncertaintySettings) -> dict[str, FloatArray]:
-    """A factor 1 + e on the rolled sweep adds e (R - L) / 2 to the right hand and takes it from the left."""
-    right, left = (
-        10 ** (limit.level_db / 20) * np.exp(1j * np.asarray(limit.phase_rad)) for limit in pair.limits
-    )
-    with np.errstate(invalid="ignore"):
-        leak = DB_PER_NEPER * np.array([1 - left / right, 1 - right / left]) / 2
-    return {
-        "level": leak.real * inputs.cable_db / DB_PER_NEPER,
-        "phase": leak.imag * np.radians(inputs.roll_phase_deg),
-    }
+def _sweep_errors(
+    pair: FittedPair, number: int, settings: GainSettings
+) -> Iterator[tuple[str, str, FloatArray | float]]:
+    """The errors that differ between the two rolls of a pair."""
+    limit, prepared = pair.limits[number], pair.prepared[number]
+    yield FIT_NOISE, "measured", limit.noise_db
+    if pair.is_extrapolated:
+        yield FIT_MODEL, "measured", limit.model_db
+    yield "Cable flexing", basis_of(settings.uncertainty, "cable_db"), settings.uncertainty.cable_db
+    if prepared.reciprocity_db.any():
+        yield "S21 against S12", "measured", prepared.reciprocity_db
+    if settings.gate:
+        yield "Time gate", "measured", prepared.gate_db
+    if prepared.sweep.drift_db is not None:
+        gain = _EXTRAPOLATION_GAIN if pair.is_extrapolated else 1.0
+        yield "Drift", "measured", gain * np.abs(np.nan_to_num(prepared.sweep.drift_db)) / np.sqrt(3)
 
 
 def own_uncertainty_db(errors: Sequence[PairError], shape: tuple[int, int, int]) -> FloatArray:
     """What each pair shares with no other, as (hands, pairs, frequencies). It sets the pair's weight."""
     variance = np.zeros(shape)
     for error in errors:
-        if isinstance(error.cause, tuple) and error.cause[0] == error.pair:
+        if error.is_own:
             variance[:, error.pair] += np.square(error.value_db)
     return np.sqrt(variance)
 
@@ -150,6 +159,18 @@ def antenna_terms(gain_dbi: FloatArray, inputs: UncertaintySettings) -> list[Bud
             if line.applies_to == "gain"
         ),
     ]
+
+
+def own_image_term(
+    gain_dbi: FloatArray, downward_dbi: FloatArray, wavelength_m: FloatArray, height_m: float
+) -> BudgetTerm:
+    """An antenna also couples to its own image, by G_down lambda / (8 pi h), which no distance changes.
+
+    It scatters that wave ahead with unknown phase. If its own gain is low, as at a resonance, that counts more.
+    """
+    coupling = 10 ** (downward_dbi / 10) * wavelength_m / (8 * np.pi * height_m)
+    scattering = np.maximum(_IMAGE_SCATTERING, 10 ** ((_DIPOLE_DBI - gain_dbi) / 20))
+    return BudgetTerm("Own image in the floor", "assumed", DB_PER_NEPER * coupling * scattering / np.sqrt(2))
 
 
 def combine(terms: Sequence[BudgetTerm]) -> FloatArray:

@@ -1,0 +1,287 @@
+"""Separate the direct wave from the floor wave and the bounces, by Gauss-Newton steps on
+
+    ln(S21 x exp(jkd)) = level(d) + j phase(d) + ln(1 + F(d) exp(-jk detour(d))) + B(d) S21^2,  x = d + shift.
+
+The level and the phase are separate channels with separate noise, so that position errors and cable phase,
+which spoil only the second, do no harm. Without phase, the first channel is fitted alone.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from antrange._arrays import ComplexArray, FloatArray
+from antrange._gain.fits.floor import floor_carrier, projector, split_linearly, times, turn
+from antrange._gain.fits.normal_equations import Carriers, NormalEquations, solve
+from antrange._gain.fits.rail import Rail
+
+# Below this many distances the fit uses up much of the data, and must count exactly how much.
+FEW_DISTANCES = 100
+
+# What is expected before the residuals have spoken, and how many points' worth of say that has.
+_TRACE_NOISE = 0.0007
+_POSITION_ERROR_M = 2e-4
+_BOUNCE_MISFIT = 0.02
+_NOISE_PRIOR_POINTS = 2.0
+_ECHO_PRIOR_TERMS = 0.5
+_LARGEST_ECHO = (1.0, 5.0)
+_OUTLIER_SIGMAS = 3.5
+_SETTLED_NEPER = 2e-3
+_LARGEST_FLOOR_STEP = 0.3
+
+
+class DirectWave(NamedTuple):
+    """The level at the knots, with the echoes' uncertainty in its covariance. The first axis is frequency."""
+
+    smooth: FloatArray
+    level: FloatArray
+    covariance: FloatArray
+    phase_rad: FloatArray
+    cleaned: FloatArray
+    surprise: FloatArray
+    scatter: FloatArray
+    floor_ratio: FloatArray
+    downward_ratio: FloatArray
+
+
+def equations_for(rail: Rail, has_phase: bool) -> NormalEquations:
+    floor = [rail.floor, rail.floor] if rail.height_m is not None else []
+    return NormalEquations(
+        [rail.level, rail.bounce, rail.bounce, *floor, *([rail.phase] if has_phase else [])]
+    )
+
+
+class EchoFit:
+    """The fit for a batch of frequencies. Arrays are (frequencies, distances) or (frequencies, terms)."""
+
+    def __init__(
+        self,
+        rail: Rail,
+        equations: NormalEquations,
+        s21: ComplexArray,
+        wavenumber: FloatArray,
+        noise: FloatArray,
+        has_phase: bool,
+        largest_offset_m: float,
+    ) -> None:
+        self._rail, self._equations, self._has_phase = rail, equations, has_phase
+        self._has_floor = rail.height_m is not None
+        self._is_sparse = len(rail.distance_m) < FEW_DISTANCES
+        self._valid = np.isfinite(s21).astype(float)
+        s21 = np.where(self._valid, s21, 0)
+        advance = turn(np.outer(wavenumber, rail.distance_m) % (2 * np.pi))
+        spread_m = rail.distance_m + rail.shift_m
+        magnitude = np.abs(s21)
+        level = np.log(np.where(self._valid, magnitude * spread_m, 1))
+        self._mean_level = np.sum(level * self._valid, axis=1) / np.maximum(self._valid.sum(axis=1), 1)
+        self._level = (level - self._mean_level[:, None]) * self._valid
+        smooth = self._trend(self._level)
+
+        direct = np.exp(self._mean_level[:, None] + smooth) / spread_m
+        gain = 2 * wavenumber * np.exp(self._mean_level + smooth[:, -1])
+        # A mismatched antenna passes little, but still scatters like one of a few dBi.
+        self._bounce = (s21 if has_phase else direct * advance.conj()) ** 2
+        self._bounce *= np.maximum(1, (3 / gain[:, None]) ** 2)
+        expected = _TRACE_NOISE**2 + (_BOUNCE_MISFIT * np.abs(self._bounce)) ** 2
+        expected += 0.5 * (noise[:, None] / direct) ** 2
+        self._expected = [expected, expected + (wavenumber[:, None] * _POSITION_ERROR_M) ** 2][
+            : 1 + has_phase
+        ]
+        self._echo_prior = np.column_stack([np.full(len(gain), 0.3), self._likely_floor(gain)]) ** 2
+        self._echo_variance = self._echo_prior.copy()
+        self._terms = np.zeros((len(gain), equations.size))
+        self._carrier = np.zeros_like(s21)
+        self._phase = np.zeros_like(level)
+        self._start(
+            s21 * advance * spread_m / np.exp(self._mean_level)[:, None], smooth, wavenumber, largest_offset_m
+        )
+
+    def run(self) -> DirectWave:
+        rows = np.arange(len(self._terms))
+        count, columns = len(rows), self._equations.columns[0]
+        self._variances = [3 * expected + 0.01**2 for expected in self._expected]
+        self._leverages = [np.full_like(self._level, self._typical_leverage()) for _ in self._expected]
+        matrix, vector = np.empty((count, *2 * [self._equations.size])), np.empty_like(self._terms)
+        for step in range(10 if self._is_sparse or self._has_floor else 3):
+            matrix[rows], vector[rows], moved = self._step(rows, is_first=step == 0)
+            if step >= (5 if self._is_sparse else 1):
+                rows = rows[moved > _SETTLED_NEPER]
+            if not len(rows):
+                break
+
+        # Stripped of the smoothness that steadied the steps, the level is free for the extrapolation to judge.
+        smooth = self._terms[:, columns]
+        matrix[:, columns, columns] += np.eye(columns.stop)
+        vector[:, columns] += smooth
+        wanted = np.broadcast_to(
+            np.eye(self._equations.size)[:, columns], (count, self._equations.size, columns.stop)
+        )
+        solved = np.linalg.solve(matrix, np.concatenate([wanted, vector[:, :, None]], axis=2))[:, columns]
+        residuals, _, floor = self._linearize(np.arange(count))
+        variance = self._variances[0] * _null_factor(floor) * (1 - self._leverages[0])
+        far = self._valid * (self._rail.distance_m >= self._rail.length_m / 2)
+        mean_level = self._mean_level[:, None]
+        return DirectWave(
+            smooth=smooth + mean_level,
+            level=solved[:, :, -1] + mean_level,
+            covariance=solved[:, :, :-1],
+            phase_rad=self._terms[:, self._equations.columns[-1]] @ self._rail.phase.T
+            if self._has_phase
+            else self._phase,
+            cleaned=np.where(self._valid, smooth @ self._rail.level.T + residuals[0] + mean_level, np.nan),
+            surprise=np.where(self._valid, np.abs(residuals[0]) / np.sqrt(variance), np.nan),
+            scatter=np.sqrt(np.sum(far * self._variances[0], axis=1) / np.maximum(far.sum(axis=1), 1)),
+            floor_ratio=np.abs(floor) * self._valid,
+            downward_ratio=self._downward_ratio(floor),
+        )
+
+    def _downward_ratio(self, floor: ComplexArray) -> FloatArray:
+        """The pair's gain toward the floor over its gain ahead, from the middle of the rail's nearer half."""
+        spread_m = self._rail.distance_m + self._rail.shift_m
+        ratio = np.abs(floor) * np.hypot(1, 2 * (self._rail.height_m or 0.0) / spread_m)
+        return np.asarray(
+            np.sqrt(np.mean(ratio[:, len(spread_m) // 8 : len(spread_m) * 3 // 8 + 1] ** 2, axis=1))
+        )
+
+    def _trend(self, values: np.ndarray) -> np.ndarray:
+        """A cubic in the nearness, which is too stiff to follow any ripple."""
+        basis = self._rail.bounce
+        products = (basis[:, :, None] * basis[:, None, :]).reshape(len(basis), -1)
+        matrix = (self._valid @ products).reshape(-1, *2 * [basis.shape[1]]) + 1e-4 * np.eye(basis.shape[1])
+        return times(solve(matrix, times(values * self._valid, basis)), basis.T)
+
+    def _likely_floor(self, gain: FloatArray) -> FloatArray:
+        """The two patterns' product toward the floor: the main beam's skirt, or else sidelobes."""
+        angle_rad = np.arctan(2 * (self._rail.height_m or 0.0) / self._rail.length_m)
+        return np.asarray(
+            np.clip(np.maximum(np.exp(-0.3 * gain * angle_rad**2), (3 / gain) ** 1.5), 0.002, 0.7)
+        )
+
+    def _typical_leverage(self) -> float:
+        return min(0.5, 0.6 * self._equations.size / len(self._expected) / len(self._rail.distance_m))
+
+    def _start(
+        self, wave: ComplexArray, smooth: FloatArray, wavenumber: FloatArray, largest_offset_m: float
+    ) -> None:
+        rail, columns = self._rail, self._equations.columns
+        if self._has_phase:
+            wave = wave / np.exp(smooth)
+            # A wild trace must not drag the start; the steps that follow deal with it properly.
+            wave /= np.maximum(1, np.abs(wave) / 3)
+        if self._has_floor:
+            ripple = (wave - self._trend(wave) if self._has_phase else self._level - smooth) * self._valid
+            self._carrier = floor_carrier(rail, wavenumber, ripple, largest_offset_m)
+            rms = np.sqrt(np.sum(np.abs(ripple) ** 2, axis=1) / np.maximum(self._valid.sum(axis=1), 1))
+            self._echo_variance[:, 1] += (3 * rms) ** 2
+        if self._has_phase:
+            direct, floor = split_linearly(
+                rail, wave, self._valid, self._carrier, np.sqrt(self._echo_variance[:, 1])
+            )
+            if self._has_floor:
+                self._terms[:, columns[3]], self._terms[:, columns[4]] = floor.real, floor.imag
+            smooth = smooth + np.log(np.abs(direct))
+            self._terms[:, columns[-1]] = np.unwrap(np.angle(direct)) @ projector(rail.phase)
+            self._phase = np.angle(wave)
+        self._terms[:, columns[0]] = smooth @ rail.to_knots.T
+
+    def _linearize(self, rows: np.ndarray) -> tuple[list[FloatArray], Carriers, ComplexArray]:
+        """The residuals of each channel, the model's derivatives, and floor / direct."""
+        equations = self._equations
+        parts = [
+            self._terms[rows, at] @ basis.T
+            for at, basis in zip(equations.columns, equations.bases, strict=True)
+        ]
+        real, imaginary = self._bounce.real[rows], self._bounce.imag[rows]
+        level = self._level[rows] - parts[0] - real * parts[1] + imaginary * parts[2]
+        in_level: list[FloatArray | float | None] = [1.0, real, -imaginary]
+        in_phase: list[FloatArray | float | None] = [None, imaginary, real]
+        floor = np.zeros((len(rows), 1), dtype=complex)
+        if self._has_floor:
+            floor = (parts[3] + 1j * parts[4]) * self._carrier[rows]
+            total = 1 + floor
+            power = total.real**2 + total.imag**2 + 1e-12
+            level -= 0.5 * np.log(power)
+            slope = self._carrier[rows] * total.conj()
+            slope_real, slope_imaginary = slope.real / power, slope.imag / power
+            in_level += [slope_real, -slope_imaginary]
+            in_phase += [slope_imaginary, slope_real]
+        if not self._has_phase:
+            return [level], [in_level], floor
+        phase = self._phase[rows] - parts[-1] - imaginary * parts[1] - real * parts[2]
+        phase -= np.angle((1 + floor).astype(np.complex64))
+        phase -= 2 * np.pi * np.rint(phase / (2 * np.pi))
+        return [level, phase], [[*in_level, None], [*in_phase, 1.0]], floor
+
+    def _step(self, rows: np.ndarray, is_first: bool) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """Returns the normal equations without the level's prior, and how far the far level moved."""
+        equations, columns = self._equations, self._equations.columns
+        residuals, carriers, floor = self._linearize(rows)
+        null_factor = _null_factor(floor)
+        weights = [
+            self._weigh(rows, channel, residual, null_factor, is_first)
+            for channel, residual in enumerate(residuals)
+        ]
+        matrix, vector = equations.build(carriers, weights, residuals)
+        terms = self._terms[rows]
+        vector += np.einsum("fij,fj->fi", matrix, terms)
+        echoes = [
+            slice(columns[first].start, columns[first + 1].stop) for first in (1, 3)[: 1 + self._has_floor]
+        ]
+        precision = np.ones_like(terms)
+        precision[:, columns[0]] = 0
+        for number, echo in enumerate(echoes):
+            precision[:, echo] = 1 / self._echo_variance[rows, number, None]
+        diagonal = np.arange(equations.size)
+        matrix[:, diagonal, diagonal] += precision
+        steadied = matrix.copy()
+        steadied[:, columns[0], columns[0]] += self._rail.level_precision
+
+        # MacKay's update: an echo's variance is its fitted energy over the number of terms that the data fix.
+        fixed = np.full((len(rows), len(echoes)), 5.0)
+        if self._is_sparse:
+            covariance = np.asarray(np.linalg.inv(steadied), dtype=float)
+            share = 1 - covariance[:, diagonal, diagonal] * precision
+            fixed = np.column_stack([np.maximum(share[:, echo].sum(axis=1), 0) for echo in echoes])
+            for leverage, derivatives, weight in zip(self._leverages, carriers, weights, strict=True):
+                leverage[rows] = np.clip(
+                    weight * equations.fitted_variance(derivatives, covariance), 0, 0.999
+                )
+        change = solve(steadied, vector) - terms
+        moved = np.max(np.abs(change[:, columns[0].stop // 2 : columns[0].stop]), axis=1)
+        if self._has_floor:
+            floor_change = np.hypot(*(change[:, columns[part]] @ self._rail.floor.T for part in (3, 4))).max(
+                axis=1
+            )
+            change /= np.maximum(1, floor_change / _LARGEST_FLOOR_STEP)[:, None]
+            moved = np.maximum(moved, floor_change / 5)
+        terms += change
+        self._terms[rows] = terms
+        for number, echo in enumerate(echoes):
+            energy = np.sum(terms[:, echo] ** 2, axis=1) + _ECHO_PRIOR_TERMS * self._echo_prior[rows, number]
+            self._echo_variance[rows, number] = np.minimum(
+                energy / (fixed[:, number] + _ECHO_PRIOR_TERMS), _LARGEST_ECHO[number] ** 2
+            )
+        return matrix, vector, moved
+
+    def _weigh(
+        self, rows: np.ndarray, channel: int, residual: FloatArray, null_factor: FloatArray, is_first: bool
+    ) -> FloatArray:
+        """Estimate the noise in a few bands of distance, and give outliers little weight."""
+        bands, valid, expected = self._rail.noise_bands, self._valid[rows], self._expected[channel][rows]
+        squares = residual**2 / null_factor
+        if is_first and self._is_sparse:
+            return np.asarray(valid / (self._variances[channel][rows] * null_factor))
+        freedom = (valid * (1 - self._leverages[channel][rows])) @ bands + _NOISE_PRIOR_POINTS
+        ratio = valid * squares / expected
+        # The mean size is far less moved by an outlier than the mean square, so it sets where to clip.
+        typical = (np.sqrt(ratio) @ bands + _NOISE_PRIOR_POINTS) ** 2 / freedom**2 @ bands.T
+        scale = (np.minimum(ratio, _OUTLIER_SIGMAS**2 * typical) @ bands + _NOISE_PRIOR_POINTS) / freedom
+        variance = expected * np.exp(np.log(scale) @ bands.T)
+        self._variances[channel][rows] = variance
+        excess = np.maximum(1, squares / (_OUTLIER_SIGMAS**2 * variance))
+        return np.asarray(valid / (variance * null_factor * excess**2))
+
+
+def _null_factor(floor: ComplexArray) -> FloatArray:
+    """In a null of the floor's interference, the same error is a larger part of what is left."""
+    return np.asarray(0.3 + 0.7 / ((1 + floor.real) ** 2 + floor.imag**2 + 1e-6))
