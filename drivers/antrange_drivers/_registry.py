@@ -5,9 +5,12 @@ from importlib.metadata import entry_points
 from pathlib import Path
 
 from antrange._errors import InputError, suggest
+from antrange._files.config import load_toml
 from antrange_drivers._analyzers.base import Analyzer, AnalyzerConfig
 from antrange_drivers._clock import Clock
 from antrange_drivers._positioners.base import Controller, ControllerConfig
+from antrange_drivers._positioners.dialect import SHIPPED, Dialect
+from antrange_drivers._positioners.dialect_engine import DialectController
 
 
 def make_analyzer(config: AnalyzerConfig, clock: Clock) -> Analyzer:
@@ -23,10 +26,13 @@ def make_analyzer(config: AnalyzerConfig, clock: Clock) -> Analyzer:
 def make_controller(
     config: ControllerConfig, clock: Clock, locate: Callable[[str], Path] = Path
 ) -> Controller:
-    drivers = entry_points(group="antrange.controllers")
-    if config.driver.lower() not in drivers.names:
-        raise InputError(
-            f"there is no controller driver {config.driver!r}; {suggest(config.driver, drivers.names)}"
-        )
-    controller: Controller = drivers[config.driver.lower()].load()(config, clock)
-    return controller
+    """The driver is a registered class, a shipped dialect, or the name of a dialect file."""
+    name, drivers = config.driver.lower(), entry_points(group="antrange.controllers")
+    if name in drivers.names:
+        controller: Controller = drivers[name].load()(config, clock)
+        return controller
+    shipped = {path.stem: path for path in SHIPPED.glob("*.toml")}
+    if not name.endswith(".toml") and name not in shipped:
+        hint = suggest(name, [*drivers.names, *shipped])
+        raise InputError(f"there is no controller driver {config.driver!r}; {hint}")
+    return DialectController(config, clock, load_toml(shipped.get(name) or locate(config.driver), Dialect))

@@ -46,7 +46,7 @@ class Setting:
         if isinstance(self.value, bool):
             return reply in (self.text, str(int(self.value)))
         if isinstance(self.value, str):
-            return reply.startswith(self.value)
+            return bool(re.fullmatch(f"{self.value}[A-Z]*", reply))  # The short form, or the long one.
         try:
             return math.isclose(float(reply), self.value, rel_tol=0, abs_tol=self.tolerance)
         except ValueError:
@@ -63,13 +63,13 @@ class ScpiAnalyzer(Analyzer):
     correction_header: ClassVar[str] = "SENS1:CORR"
     output_header: ClassVar[str] = "OUTP"
     trigger_command: ClassVar[str]
-    frequency_query: ClassVar[str]
+    frequency_query: ClassVar[str | None]
+    binary: ClassVar[bool] = True
     hardware_faults: ClassVar[dict[int, str]] = {}
 
     def __init__(self, config: AnalyzerConfig, clock: Clock) -> None:
         super().__init__(config, clock)
         self._link = VisaLink(config.address, config.timeout_s, config.visa_library)
-        self._binary = True
         self._settings: list[Setting] = []
 
     def connect(self) -> str:
@@ -168,6 +168,8 @@ class ScpiAnalyzer(Analyzer):
         return reported
 
     def _check_frequencies(self) -> None:
+        if self.frequency_query is None:
+            return
         reported_hz, wanted_hz = self._read_numbers(self.frequency_query), self._sweep.frequency_hz
         if reported_hz.shape != wanted_hz.shape or not np.allclose(
             reported_hz, wanted_hz, rtol=1e-9, atol=_FREQUENCY_TOLERANCE_HZ
@@ -211,7 +213,7 @@ class ScpiAnalyzer(Analyzer):
     def _read_numbers(self, query: str) -> FloatArray:
         self._write(query)
         try:
-            if self._binary:
+            if self.binary:
                 return np.frombuffer(self._link.read_block(), "<f8").astype(np.float64)
             return np.array(self._link.read_line(b"\n").split(","), dtype=np.float64)
         except ValueError as error:

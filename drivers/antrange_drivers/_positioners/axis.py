@@ -22,6 +22,8 @@ class Axis:
         scale = spec.scale or controller.unit(spec.channel)
         if scale is None:
             raise InputError("scale is required: the metres or degrees that one pulse moves")
+        ends = sorted((limit - spec.offset) / scale for limit in (spec.minimum, spec.maximum))
+        controller.check_rating(spec.channel, ends[0], ends[1], spec.speed / abs(scale))
         self.spec = spec
         self.controller = controller
         self._scale = scale
@@ -31,6 +33,7 @@ class Axis:
         # The stretch in which the axis must be, if its counter is to be believed.
         self._expected: tuple[float, float] | None = None
         self._stops: list[float] = []
+        self.may_be_moving = False
         self.position = math.nan
         self.target = math.nan
         self.next_poll_s = 0.0
@@ -41,6 +44,10 @@ class Axis:
         return self._lost or not self.controller.is_referenced(self.spec.channel)
 
     @property
+    def can_home(self) -> bool:
+        return self.spec.homing != "never" and self.controller.can_home(self.spec.channel)
+
+    @property
     def moving(self) -> bool:
         return bool(self._stops)
 
@@ -49,17 +56,21 @@ class Axis:
         self._stops, self.target = [], math.nan
         if self.needs_homing:
             return
-        deadline_s = self._deadline_s(self.spec.maximum - self.spec.minimum)
+        self.wait_for_rest(self._deadline_s(self.spec.maximum - self.spec.minimum))
+        self._lost = not self._is_where_expected()
+        self._expected = (self.position, self.position)
+
+    def wait_for_rest(self, deadline_s: float | None = None) -> None:
+        deadline_s = deadline_s or self._deadline_s(0.0)
         while self._read()[1]:
             if self._clock.now_s() > deadline_s:
                 raise MotionError(f"the {self.spec.name} axis does not come to rest")
             self._clock.sleep(self.controller.poll_interval_s)
-        self._lost = not self._is_where_expected()
-        self._expected = (self.position, self.position)
+        self.may_be_moving = False
 
     def home(self) -> None:
         # The switch is sought at a fraction of the working speed, from anywhere along the travel.
-        self._lost = True
+        self._lost = self.may_be_moving = True
         self.controller.home(self.spec.channel, self._deadline_s(5 * (self.spec.maximum - self.spec.minimum)))
         self.accept_reference()
 
@@ -88,9 +99,8 @@ class Axis:
         error = abs(self.position - self._stops[0])
         if not self._is_where_expected():
             raise self._fault(f"jumped to {self.spec.format(self.position)}")
-        # On a move shorter than the tolerance, only time tells that a late starter has been and gone.
-        started = self._long_move or polled_s >= self._started_s + self.controller.start_delay_s
-        if not busy and error <= self._tolerance and started:
+        if not busy and error <= self._tolerance and polled_s >= self._credible_s:
+            self.may_be_moving = False
             self._stops.pop(0)
             self._expected = (self.position, self.position)
             self.arrived_s = polled_s
@@ -124,12 +134,16 @@ class Axis:
         stop = self._stops[0]
         start = self.spec.maximum + self.spec.minimum - stop if math.isnan(self.position) else self.position
         self._expected = (min(start, stop), max(start, stop))
-        self._long_move = abs(stop - start) > 2 * self._tolerance
+        self.may_be_moving = True
         self.controller.start_move(
             self.spec.channel, (stop - self.spec.offset) / self._scale, self.spec.speed / abs(self._scale)
         )
-        self._started_s = self._clock.now_s()
-        self._due_s = self._started_s + self.spec.travel_time_s(stop - start) + 0.005
+        started_s = self._clock.now_s()
+        self._due_s = started_s + self.spec.travel_time_s(stop - start) + 0.005
+        # Where the position cannot show that a late starter has been and gone, only time can.
+        self._credible_s = started_s
+        if self.spec.channel.motion == "switch" or abs(stop - start) <= 2 * self._tolerance:
+            self._credible_s = self._due_s = self._due_s + self.controller.start_delay_s
         self._move_deadline_s = self._deadline_s(stop - start)
         self._stall_deadline_s = self._clock.deadline_s(_STALL_S + self.controller.start_delay_s, 0.5)
         self._schedule_poll()

@@ -71,13 +71,16 @@ class Controller(ABC):
 
     @abstractmethod
     def stop(self, channel: Channel) -> None:
-        """Send the stop before waiting for anything, because the link may be out of step."""
+        """Send the stop and wait for nothing, because the link may be out of step."""
 
     @abstractmethod
     def close(self) -> None: ...
 
     def check_channel(self, channel: Channel) -> None:  # noqa: B027
         """Raise InputError if the controller can have no such channel."""
+
+    def check_rating(self, channel: Channel, lowest: float, highest: float, speed: float) -> None:  # noqa: B027
+        """Raise InputError if the bench's limits or speed are beyond the channel's mechanics."""
 
     def unit(self, channel: Channel) -> float | None:
         """Metres or degrees in the controller's unit; None when that depends on the mechanics."""

@@ -1,8 +1,9 @@
 """All the motorized axes of a bench, moved as one."""
 
 import logging
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
 
 from antrange_drivers._clock import Clock
 from antrange_drivers._errors import InstrumentError
@@ -20,15 +21,12 @@ class Stage:
         self.axes = axes
         self._clock = clock
         self._waiting: dict[str, float] = {}
-        self._reached: set[str | None] = set()
 
     def connect(self, name: str) -> str:
         controller = self.controllers[name]
-        identity = controller.connect(
+        return controller.connect(
             [axis.spec.channel for axis in self.axes.values() if axis.controller is controller]
         )
-        self._reached.add(name)
-        return identity
 
     def close(self) -> None:
         for controller in self.controllers.values():
@@ -66,18 +64,27 @@ class Stage:
             return {key: axis.confirm() for key, axis in self.axes.items()}
 
     def stop(self) -> list[str]:
-        """Stop every axis, reopening a dead link to do it. Returns the axes that could not be reached."""
+        """Stop every axis and see it at rest, reopening a bad link to do so. Returns those that may still move."""
+        self._send_stops()
+        unconfirmed = []
+        for axis in self.axes.values():
+            if (
+                axis.may_be_moving
+                and not _succeeds(axis.wait_for_rest)
+                and not _succeeds(partial(self._restop, axis))
+            ):
+                unconfirmed.append(axis.spec.name)
+        return unconfirmed
+
+    def _restop(self, axis: Axis) -> None:
+        self.connect(str(axis.spec.controller))
+        axis.stop()
+        axis.wait_for_rest()
+
+    def _send_stops(self) -> None:
         self._waiting = {}
-        reached = [axis for axis in self.axes.values() if axis.spec.controller in self._reached]
-        failed = [axis for axis in reached if not _try_to_stop(axis)]
-        unreached = []
-        for axis in failed:
-            try:
-                self.connect(str(axis.spec.controller))
-                axis.stop()
-            except InstrumentError:
-                unreached.append(axis.spec.name)
-        return unreached
+        for axis in sorted(self.axes.values(), key=lambda axis: not axis.may_be_moving):
+            _succeeds(axis.stop)
 
     def _start_waiting(self) -> None:
         for key in list(self._waiting):
@@ -91,16 +98,14 @@ class Stage:
         try:
             yield
         except BaseException:
-            self._waiting = {}
-            for axis in self.axes.values():
-                _try_to_stop(axis)
+            self._send_stops()
             raise
 
 
-def _try_to_stop(axis: Axis) -> bool:
+def _succeeds(action: Callable[[], None]) -> bool:
     try:
-        axis.stop()
+        action()
     except InstrumentError as error:
-        _log.debug("stopping the %s axis: %s", axis.spec.name, error)
+        _log.debug("while stopping: %s", error)
         return False
     return True

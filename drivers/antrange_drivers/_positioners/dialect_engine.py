@@ -1,0 +1,184 @@
+"""The one driver that speaks every dialect table."""
+
+import math
+import re
+import time
+from collections.abc import Iterable
+from decimal import Decimal
+
+from antrange import InputError
+from antrange_drivers._clock import Clock
+from antrange_drivers._errors import InstrumentError, LinkError, MotionError
+from antrange_drivers._links import TcpLink, make_link
+from antrange_drivers._positioners.base import Channel, Controller, ControllerConfig, Status
+from antrange_drivers._positioners.dialect import PLACEHOLDER, Commands, Dialect, Exchange
+
+_QUIET_S = 0.05
+
+
+class DialectController(Controller):
+    def __init__(self, config: ControllerConfig, clock: Clock, dialect: Dialect) -> None:
+        super().__init__(config, clock)
+        self._dialect = dialect
+        self.start_delay_s = dialect.start_delay_s
+        self.moves_together = dialect.moves_together
+        self._link = make_link(
+            config.address,
+            config.timeout_s,
+            baud=config.baud or dialect.baud,
+            rtscts=dialect.rtscts,
+            visa_library=config.visa_library,
+        )
+        on_tcp = dialect.tcp_terminator if isinstance(self._link, TcpLink) else None
+        self._write_end = (config.write_terminator or on_tcp or dialect.write_terminator).encode()
+        self._read_end = (config.read_terminator or on_tcp or dialect.read_terminator).encode()
+        self._homed: set[Channel] = set()
+        self._unread_replies = 0
+
+    def check_channel(self, channel: Channel) -> None:
+        self._commands(channel)
+        if not re.fullmatch(self._dialect.channel_pattern, channel.name.upper()):
+            raise InputError(
+                f"channel {channel.name!r} does not fit {self._dialect.description}, "
+                f"whose channels match {self._dialect.channel_pattern}"
+            )
+
+    def check_rating(self, channel: Channel, lowest: float, highest: float, speed: float) -> None:
+        if not (rating := self._dialect.ratings.get(channel.name.upper())):
+            return
+        if lowest < rating.minimum - 1e-6 or highest > rating.maximum + 1e-6:
+            raise InputError(
+                f"the limits go beyond this channel's travel, {rating.minimum:g} to {rating.maximum:g}"
+            )
+        if not rating.min_speed <= speed <= rating.max_speed:
+            raise InputError(f"this channel's speed is {rating.min_speed:g} to {rating.max_speed:g} a second")
+
+    def unit(self, channel: Channel) -> float | None:
+        return 1.0 if channel.motion == "switch" else self._commands(channel).unit
+
+    def resolution(self, channel: Channel) -> float:
+        return self._commands(channel).resolution
+
+    def is_referenced(self, channel: Channel) -> bool:
+        return channel in self._homed or not self._dialect.needs_homing
+
+    def can_home(self, channel: Channel) -> bool:
+        return bool(self._commands(channel).home)
+
+    def connect(self, channels: list[Channel]) -> str:
+        self._link.open()
+        self._unread_replies = 0
+        self._link.discard_input(self._read_end, _QUIET_S)
+        try:
+            identity = self._exchange(self._dialect.identify, {"channel": channels[0].name.upper()})
+        except LinkError as error:
+            raise LinkError(f"{error}; is it {self._dialect.description}?") from error
+        for channel in channels:
+            self._run(self._commands(channel).prepare, channel)
+        assert identity is not None
+        return identity.groupdict().get("identity") or identity[0]
+
+    def close(self) -> None:
+        self._link.close()
+
+    def start_move(self, channel: Channel, target: float, speed: float) -> None:
+        commands = self._commands(channel)
+        numbers = {"target": target, "speed": speed}
+        if any("{step" in exchange.send for exchange in commands.move):
+            # From where it is now, so that a relative move is never blindly sent twice.
+            numbers["step"] = target - (self.read_status(channel).position or 0.0)
+        values = {"polarization": "V" if target > 45 else "H"}
+        resolution = Decimal(str(commands.resolution)).normalize()
+        for name, number in numbers.items():
+            rounded = round(number / commands.resolution) * resolution
+            values |= {name: f"{rounded:f}", f"{name}_abs": f"{abs(rounded):f}"}
+            values[f"{name}_sign"] = "-" if rounded < 0 else "+"
+        self._run(commands.move, channel, values)
+
+    def read_status(self, channel: Channel) -> Status:
+        found = self._run(self._commands(channel).status, channel)
+        busy, at_limit = "busy" in found, "limit" in found
+        if channel.motion == "switch":
+            return Status(
+                90.0 if "vertical" in found else 0.0 if "horizontal" in found else None, busy, at_limit
+            )
+        try:
+            position = float(found["position"].replace(" ", ""))
+        except (KeyError, ValueError):
+            position = math.nan
+        if not math.isfinite(position):
+            raise LinkError(f"{self.config.address}: its status holds no position for channel {channel.name}")
+        return Status(position, busy, at_limit)
+
+    def stop(self, channel: Channel) -> None:
+        for exchange in self._commands(channel).stop:
+            self._send(exchange, {"channel": channel.name.upper()})
+            self._unread_replies += exchange.reply is not None
+
+    def home(self, channel: Channel, deadline_s: float) -> None:
+        if not self.can_home(channel):
+            super().home(channel, deadline_s)
+        self._homed.discard(channel)
+        self._run(self._commands(channel).home, channel)
+        self.clock.sleep(self.start_delay_s)
+        while self.read_status(channel).busy:
+            if self.clock.now_s() > deadline_s:
+                raise MotionError(
+                    f"{self.config.address}: channel {channel.name} did not finish homing in time"
+                )
+            self.clock.sleep(self.poll_interval_s)
+        self._homed.add(channel)
+
+    def _commands(self, channel: Channel) -> Commands:
+        if commands := self._dialect.commands(channel.motion):
+            return commands
+        raise InputError(f"the dialect of {self._dialect.description} has no [{channel.motion}] table")
+
+    def _run(
+        self, exchanges: Iterable[Exchange], channel: Channel, values: dict[str, str] | None = None
+    ) -> dict[str, str]:
+        """The named groups that matched. `position_2` counts as `position` on channel 2 alone."""
+        name = channel.name.upper()
+        found: dict[str, str] = {}
+        for exchange in exchanges:
+            match = self._exchange(exchange, {"channel": name, **(values or {})})
+            groups = match.groupdict() if match else {}
+            found |= {key.removesuffix(f"_{name}"): text for key, text in groups.items() if text is not None}
+            if "fault" in found:
+                raise MotionError(
+                    f"{self.config.address}: channel {name} reports {self._explain(found['fault'])}"
+                )
+        return found
+
+    def _explain(self, fault: str) -> str:
+        bits = int(fault) if fault.isdecimal() else 0
+        meanings = [text for bit, text in self._dialect.fault_bits.items() if bits >> bit & 1]
+        return ", ".join(meanings) or self._dialect.errors.get(fault, f"fault {fault}")
+
+    def _exchange(self, exchange: Exchange, values: dict[str, str]) -> re.Match[str] | None:
+        while self._unread_replies:
+            self._unread_replies -= 1
+            self._link.read_line(self._read_end)
+        command = self._send(exchange, values)
+        if exchange.reply is None:
+            return None
+        reply = self._link.read_line(self._read_end).strip(" \t\r\n\x00")
+        if self._dialect.error_reply and (error := re.fullmatch(self._dialect.error_reply, reply)):
+            meaning = self._dialect.errors.get(error.groupdict().get("code") or "")
+            raise InstrumentError(
+                f"{self.config.address}: {command!r} was answered {reply!r}{f' ({meaning})' if meaning else ''}"
+            )
+        if not (match := re.fullmatch(exchange.reply, reply)):
+            raise LinkError(f"{self.config.address}: {reply[:60]!r} is no reply to {command!r}")
+        return match
+
+    def _send(self, exchange: Exchange, values: dict[str, str]) -> str:
+        if missing := [name for name in PLACEHOLDER.findall(exchange.send) if name not in values]:
+            raise InputError(
+                f"{{{missing[0]}}} in the dialect's {exchange.send!r} has a value only in a move"
+            )
+        command = PLACEHOLDER.sub(lambda match: values[match[1]], exchange.send)
+        self._link.write(command.encode("ascii") + self._write_end)
+        if exchange.reply is None and self._dialect.pause_s:
+            time.sleep(self._dialect.pause_s / self.clock.speed)  # Not clock.sleep: a stop must get through.
+        return command
