@@ -26,6 +26,29 @@ OutFolder = Annotated[Path, typer.Option("--out", metavar="DIR", help="The folde
 Speed = Annotated[float | None, typer.Option(help="How many times faster than life the bench runs.")]
 
 
+def _start_wire_log(context: typer.Context, path: Path | None) -> None:
+    if path is None:
+        return
+    try:
+        handler = logging.FileHandler(path, encoding="utf-8")
+    except OSError as error:
+        raise InputError(f"{path}: cannot write it: {error.strerror}") from error
+    handler.setFormatter(logging.Formatter("%(asctime)s %(message)s"))
+    log = logging.getLogger("antrange_wire")
+    log.setLevel(logging.DEBUG)
+    log.addHandler(handler)
+    context.call_on_close(handler.close)
+    context.call_on_close(lambda: log.removeHandler(handler))
+
+
+WireLog = Annotated[
+    Path | None,
+    typer.Option(
+        metavar="FILE", callback=_start_wire_log, help="Append every command and reply to this file."
+    ),
+]
+
+
 def _print_version(wanted: bool) -> None:
     if wanted:
         print(f"antrange {__version__}")
@@ -58,11 +81,17 @@ def demo(
 
 
 @app.command()
-def run(recipe: RecipeFile, bench: BenchFile, out: OutFolder) -> None:
+def run(
+    recipe: RecipeFile,
+    bench: BenchFile,
+    out: OutFolder,
+    cal: Annotated[Path | None, typer.Option(metavar="FILE", help="A saved calibration to use.")] = None,
+    wire_log: WireLog = None,
+) -> None:
     """Measure, then analyse."""
     from antrange_cli._runs import run_recipe
 
-    run_recipe(recipe, bench, out)
+    run_recipe(recipe, bench, out, cal)
 
 
 @app.command()
@@ -71,6 +100,7 @@ def resume(
     bench: Annotated[
         Path | None, typer.Option(metavar="FILE", help="The same bench at new addresses.")
     ] = None,
+    wire_log: WireLog = None,
 ) -> None:
     """Finish an interrupted run."""
     from antrange_cli._runs import resume_folder
@@ -114,6 +144,87 @@ def sim(
     from antrange_cli._simulation import serve
 
     serve(scene, speed)
+
+
+@app.command()
+def selftest(
+    bench: BenchFile,
+    recipe: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Try this recipe's sweep settings.")
+    ] = None,
+    wire_log: WireLog = None,
+) -> None:
+    """Try every device, with small moves that you confirm."""
+    from antrange_cli import _bench_work
+
+    _bench_work.selftest(bench, recipe)
+
+
+@app.command()
+def move(
+    bench: BenchFile,
+    targets: Annotated[
+        list[str] | None, typer.Argument(metavar="[AXIS=POSITION]...", help="distance=1.5m")
+    ] = None,
+    wire_log: WireLog = None,
+) -> None:
+    """Move axes within the limits, and print where they are."""
+    from antrange_cli import _bench_work
+
+    _bench_work.move(bench, targets or [])
+
+
+@app.command()
+def home(
+    bench: BenchFile,
+    axes: Annotated[
+        list[str] | None, typer.Argument(metavar="[AXIS]...", help="Default: all that can.")
+    ] = None,
+    wire_log: WireLog = None,
+) -> None:
+    """Run axes to their home positions."""
+    from antrange_cli import _bench_work
+
+    _bench_work.home(bench, axes or [])
+
+
+cal_app = typer.Typer(help="Calibrate the analyzer on the host.", no_args_is_help=True, rich_markup_mode=None)
+app.add_typer(cal_app, name="cal")
+CalibrationOut = Annotated[Path, typer.Option("--out", metavar="FILE", help="The calibration file to write.")]
+
+
+@cal_app.command("guide")
+def cal_guide(recipe: RecipeFile, bench: BenchFile, out: CalibrationOut, wire_log: WireLog = None) -> None:
+    """Measure the standards on a bench, for a recipe's sweep."""
+    from antrange_cli import _calibration
+
+    _calibration.guide(recipe, bench, out)
+
+
+@cal_app.command("solve")
+def cal_solve(
+    standards: Annotated[Path, typer.Argument(metavar="STANDARDS", help="The kit and the raw files (TOML).")],
+    out: CalibrationOut,
+) -> None:
+    """Solve a calibration from raw Touchstone files."""
+    from antrange_cli import _calibration
+
+    _calibration.solve(standards, out)
+
+
+@cal_app.command("apply")
+def cal_apply(
+    calibration: Annotated[Path, typer.Argument(metavar="CALIBRATION")],
+    files: Annotated[list[Path], typer.Argument(metavar="RAW...")],
+    out: OutFolder,
+    port: Annotated[
+        int | None, typer.Option(min=1, max=2, help="Correct this port's reflection alone.")
+    ] = None,
+) -> None:
+    """Correct raw Touchstone files."""
+    from antrange_cli import _calibration
+
+    _calibration.apply(calibration, files, out, port)
 
 
 class _ToStandardError(logging.Handler):

@@ -12,6 +12,7 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn
 
 from antrange._arrays import ComplexArray
+from antrange._errors import InputError
 from antrange._store.reader import Point
 from antrange_sequences._running.machine import END_STATES
 from antrange_sequences._running.observer import Observer
@@ -21,9 +22,10 @@ _LOG_LINE_EVERY_S = 30.0
 
 
 class ConsoleOperator:
-    """Confirms on Enter. With no keyboard, the run waits for `antrange continue`."""
+    """Confirms on Enter. With no keyboard a run waits for `antrange continue`; `alone` says nothing else can."""
 
-    def __init__(self) -> None:
+    def __init__(self, *, alone: bool = False) -> None:
+        self._alone = alone
         self._lines: queue.SimpleQueue[str] = queue.SimpleQueue()
         self._reader = threading.Thread(target=self._read, daemon=True)
 
@@ -40,14 +42,17 @@ class ConsoleOperator:
         if self._reader.ident is None:
             self._reader.start()
         # An Enter pressed during the sweep must not confirm what has only now been asked.
-        while sys.stdin is not None and sys.stdin.isatty() and self.has_confirmed():
-            pass
-        print("  Press Enter when that is done.", file=sys.stderr)
+        while sys.stdin is not None and sys.stdin.isatty() and not self._lines.empty():
+            self._lines.get()
+        print(f"{request.text}\n  Press Enter when that is done.", file=sys.stderr)
 
     def has_confirmed(self) -> bool:
+        has_ended = not self._reader.is_alive()
         try:
             self._lines.get_nowait()
         except queue.Empty:
+            if has_ended and self._alone:
+                raise InputError("this step needs a confirmation, but there is no keyboard input") from None
             return False
         return True
 
@@ -86,5 +91,5 @@ class ProgressBar(Observer):
         self._recent.clear()
         if self._console.is_terminal:
             self._bar.stop()
-        if kind not in END_STATES or (kind == "finished" and text):
+        if kind not in (*END_STATES, "operator") or (kind == "finished" and text):
             self._console.print(f"{kind}: {text}")

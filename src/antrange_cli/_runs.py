@@ -2,15 +2,17 @@
 
 import itertools
 import tempfile
-from contextlib import ExitStack
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
 
 import tomli_w
 
 import antrange_sequences
-from antrange._errors import InputError, suggest
+from antrange._errors import InputError, RunFailed, suggest
 from antrange._store.reader import RunReader
+from antrange._store.schema import FILE_NAME
 from antrange_cli._console import ConsoleOperator, ProgressBar
 from antrange_cli._simulation import SimulatedOperator, bench_tables
 from antrange_sequences._planning.bench import Bench
@@ -24,9 +26,29 @@ from antrange_simulators import SimulatedBench, load_scene
 RECIPES = Path(antrange_sequences.__file__).parent / "recipes"
 
 
-def operator_for(bench: Bench) -> Operator:
-    hands = bench.simulation and bench.simulation.hands
-    return SimulatedOperator(hands) if hands else ConsoleOperator()
+def operator_for(bench: Bench, *, alone: bool = False) -> Operator:
+    """A simulated operator never answers for a bench with a real motor in it."""
+    addresses = [controller.address for controller in bench.controllers.values()]
+    if (
+        bench.simulation
+        and bench.simulation.hands
+        and all("://127.0.0.1:" in address for address in addresses)
+    ):
+        return SimulatedOperator(bench.simulation.hands)
+    return ConsoleOperator(alone=alone)
+
+
+@contextmanager
+def _pointing_to_resume(folder: Path) -> Iterator[None]:
+    try:
+        yield
+    except RunFailed as error:
+        advice = (
+            f'\nNothing measured is lost. To go on: antrange resume "{folder}"'
+            * (folder / FILE_NAME).exists()
+        )
+        raise RunFailed(f"{error}{advice}") from error
+    print(folder / "report.html")
 
 
 def _crew(job: Job) -> Crew:
@@ -40,10 +62,12 @@ def _crew(job: Job) -> Crew:
     return Crew(operator, [ProgressBar()], conclude)
 
 
-def run_recipe(recipe: Path, bench: Path, out: Path) -> None:
+def run_recipe(recipe: Path, bench: Path, out: Path, calibration: Path | None) -> None:
     job = Job(load_recipe(recipe), load_bench(bench))
-    start_run(job, job.plan(), out, _crew(job))
-    print(out / "report.html")
+    if calibration:
+        job = job.with_calibration_file(calibration)
+    with _pointing_to_resume(out):
+        start_run(job, job.plan(), out, _crew(job))
 
 
 def run_demo(name: str, out: Path | None, speed: float | None) -> None:
@@ -54,10 +78,9 @@ def run_demo(name: str, out: Path | None, speed: float | None) -> None:
         numbered = (Path(f"antrange-demo-{number}") for number in itertools.count(2))
         out = next(path for path in itertools.chain([Path("antrange-demo")], numbered) if not path.exists())
     recipe = replace(load_recipe(RECIPES / f"{name}.toml"), path=None)
-    with SimulatedBench(load_scene(name), speed) as sim:
+    with SimulatedBench(load_scene(name), speed) as sim, _pointing_to_resume(out):
         job = Job(recipe, _bench_of(sim))
         start_run(job, job.plan(), out, _crew(job), demo={"scene": name, "speed": sim.speed})
-    print(out / "report.html")
 
 
 def _bench_of(sim: SimulatedBench) -> Document[Bench]:
@@ -65,7 +88,7 @@ def _bench_of(sim: SimulatedBench) -> Document[Bench]:
 
 
 def resume_folder(folder: Path, bench: Path | None) -> None:
-    with ExitStack() as stack:
+    with ExitStack() as stack, _pointing_to_resume(folder):
         run = RunReader(folder)
         stack.callback(run.close)
         job = Job.of_run(run, Path(stack.enter_context(tempfile.TemporaryDirectory())))
@@ -78,7 +101,6 @@ def resume_folder(folder: Path, bench: Path | None) -> None:
             job = replace(job, bench=load_bench(bench))
         run.close()  # Or the writer could not fold its log into the file when it ends.
         resume_run(job, folder, _crew(job))
-    print(folder / "report.html")
 
 
 def _restore_setup(run: RunReader, operator: Operator) -> None:

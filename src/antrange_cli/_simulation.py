@@ -25,6 +25,7 @@ class SimulatedOperator:
         self._address, self._hands = address, Hands(address)
 
     def ask(self, request: Request) -> None:
+        print(f"simulated operator: {request.text}", file=sys.stderr)
         try:
             self._act(request.kind, dict(request.details))
         except OSError as error:
@@ -60,7 +61,13 @@ def bench_tables(sim: SimulatedBench) -> dict[str, Any]:
     return {
         "name": "Simulated bench",
         "simulation": {"speed": sim.speed, "hands": sim.hands_address},
-        "analyzer": {"driver": scene.analyzer.model, "address": sim.analyzer_address, "timeout_s": 3.0},
+        "analyzer": {
+            "driver": scene.analyzer.model,
+            "address": sim.analyzer_address,
+            "timeout_s": 3.0,
+            "point_overhead_s": 10e-6,
+            "own_calibration": scene.analyzer.calibration is not None,
+        },
         "controllers": {
             name: {"driver": controller.model, "address": sim.controller_addresses[name]}
             for name, controller in scene.controllers.items()

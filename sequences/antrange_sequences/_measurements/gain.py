@@ -6,12 +6,13 @@ from typing import ClassVar, Self
 from pydantic import Field, model_validator
 
 from antrange._files.config import Section
+from antrange._files.paths import Locate
 from antrange._gain.settings import GainSettings, check_design
 from antrange._report.context import ReportContext
 from antrange._store.reader import RunReader
 from antrange._units import Degrees
 from antrange_sequences._planning.bench import Bench
-from antrange_sequences._planning.recipe import Locate, Name, Recipe, Span
+from antrange_sequences._planning.recipe import Name, Recipe, Span
 from antrange_sequences._planning.steps import Measure, Step, mount
 
 

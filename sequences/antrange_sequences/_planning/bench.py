@@ -88,6 +88,10 @@ class Bench(Section):
             motor = (spec.controller, spec.channel.name.upper(), spec.channel.motion == "switch")
             if (other := taken.setdefault(motor, spec.name)) != spec.name:
                 raise ValueError(f"axes.{spec.name}.channel: axes.{other} uses that channel already")
+        addresses = [self.analyzer.address, *(controller.address for controller in self.controllers.values())]
+        real = [address for address in addresses if "127.0.0.1" not in address and "/dev/pts/" not in address]
+        if real and self.simulation and self.simulation.speed != 1:
+            raise ValueError(f"simulation.speed must be 1, because {real[0]} is not a simulated instrument")
         for name, controller in self.controllers.items():
             if (other := taken.setdefault(controller.address.lower(), name)) != name:
                 raise ValueError(

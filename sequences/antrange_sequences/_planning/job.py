@@ -2,18 +2,22 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Generic, Self, TypeVar
 
+from antrange._calibration.terms import Calibration
 from antrange._errors import InputError
 from antrange._files.config import parse_toml, read_toml_text
+from antrange._files.paths import Locate, beside
 from antrange._files.text import read_bytes
 from antrange._store.reader import RunReader
+from antrange_drivers._clock import Clock
+from antrange_drivers._registry import make_analyzer
 from antrange_sequences._measurements import parse_recipe
 from antrange_sequences._planning.bench import Bench
-from antrange_sequences._planning.recipe import MAX_STEPS, Locate, Recipe
+from antrange_sequences._planning.recipe import MAX_STEPS, Recipe
+from antrange_sequences._planning.reuse import load_for_reuse
 from antrange_sequences._planning.steps import Calibrate, Step
 from antrange_sequences._planning.timing import walk
 
@@ -44,13 +48,9 @@ def blaming(source: str) -> Iterator[None]:
         raise InputError(f"{source}: {error}") from error
 
 
-def _beside(path: Path, name: str) -> Path:
-    return path.parent / Path(name.replace("\\", "/")).expanduser()
-
-
 def load_bench(path: Path) -> Document[Bench]:
     text = read_toml_text(path)
-    return Document(parse_toml(text, Bench, str(path)), text, str(path), partial(_beside, path), path)
+    return Document(parse_toml(text, Bench, str(path)), text, str(path), beside(path), path)
 
 
 def bench_from_text(text: str, source: str) -> Document[Bench]:
@@ -59,7 +59,7 @@ def bench_from_text(text: str, source: str) -> Document[Bench]:
 
 def load_recipe(path: Path) -> Document[Recipe]:
     text = read_toml_text(path)
-    return Document(parse_recipe(text, str(path)), text, str(path), partial(_beside, path), path)
+    return Document(parse_recipe(text, str(path)), text, str(path), beside(path), path)
 
 
 @dataclass(frozen=True)
@@ -81,6 +81,17 @@ class Job:
             Document(parse_recipe(*recipe[:2]), *recipe),
             Document(parse_toml(bench[0], Bench, bench[1]), *bench),
         )
+
+    def with_calibration_file(self, path: Path | None) -> Self:
+        recipe = self.recipe.model
+        choice = recipe.calibration.model_copy(update={"file": path and str(path.resolve())})
+        return replace(
+            self, recipe=replace(self.recipe, model=recipe.model_copy(update={"calibration": choice}))
+        )
+
+    def saved_calibration(self) -> Calibration | None:
+        name = self.recipe.model.calibration.file
+        return load_for_reuse(self.recipe.locate(name), self.recipe.model, self.bench.model) if name else None
 
     @property
     def calibrates(self) -> bool:
@@ -110,3 +121,12 @@ class Job:
             if bench.kit is None:
                 raise InputError(f"{self.bench.source}: a SOLT calibration needs a [kit] table")
             bench.kit.check_covers(recipe.sweep.frequency_hz, self.bench.locate)
+            if (
+                bench.kit.thru.kind == "unknown"
+                and not make_analyzer(bench.analyzer, Clock()).measures_switch_terms
+            ):
+                raise InputError(
+                    f"{self.bench.source}: kit.thru: an unknown thru needs switch terms, and no command for them "
+                    f"is confirmed on a '{bench.analyzer.driver}'; use a flush or defined thru"
+                )
+        self.saved_calibration()

@@ -2,21 +2,20 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, StringConstraints, model_validator
 
 from antrange._files.config import Section
+from antrange._files.paths import Locate
 from antrange._report.context import ReportContext
 from antrange._store.reader import RunReader
-from antrange._units import Metres
+from antrange._units import Decibels, Metres
 from antrange_drivers._analyzers.base import SweepSettings
 from antrange_sequences._planning.bench import Bench
 from antrange_sequences._planning.steps import Step
 
-Locate = Callable[[str], Path]
 Name = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=100)]
 MAX_STEPS = 200_000
 
@@ -53,9 +52,13 @@ class CalibrationChoice(Section):
     method: Literal["solt", "thru", "none"] = "solt"
     file: str | None = None
     max_age_h: float = Field(default=24.0, gt=0)
+    # A pad that protects the receiver from an amplifier during the thru, and is then taken out.
+    thru_pad_db: Annotated[Decibels, Field(ge=0)] = 0.0
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
+        if self.thru_pad_db and self.method != "thru":
+            raise ValueError('thru_pad_db goes only with method = "thru"')
         if self.file and self.method == "none":
             raise ValueError('a file cannot go with method = "none"')
         return self

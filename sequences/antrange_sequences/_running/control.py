@@ -1,7 +1,10 @@
 """A run as other processes see it: its lock, its status, and the requests that they leave for it."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+import hashlib
+import os
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -34,6 +37,33 @@ def holding(path: Path, refusal: str) -> Iterator[None]:
 def owning_run(folder: Path) -> Iterator[None]:
     with holding(folder / _LOCK_NAME, f"{folder}: another process is driving this run"):
         yield
+
+
+@contextmanager
+def owning_instruments(addresses: Iterable[str]) -> Iterator[None]:
+    """One lock an instrument, so that two bench files cannot share one either. It covers this PC alone."""
+    folder = Path(os.environ.get("PROGRAMDATA") or "/tmp") / "antrange-locks"  # The same for every user.
+    with suppress(OSError):
+        folder.mkdir()
+        folder.chmod(0o777)
+    with ExitStack() as locks:
+        for device, address in sorted({_device_of(address): address for address in addresses}.items()):
+            name = hashlib.sha256(device.encode()).hexdigest()[:32]
+            locks.enter_context(
+                holding(folder / name, f"{address}: another antrange process is using this instrument")
+            )
+        yield
+
+
+def _device_of(address: str) -> str:
+    """What the different spellings of one instrument's address have in common."""
+    network = re.match(r"(?:tcpip\d*::|\w+://)([^:/]+):*([^:]*)", address.lower())
+    if not network:
+        return os.path.realpath(address) if address.startswith("/") else address.lower()
+    host, port = network[1].replace("localhost", "127.0.0.1"), network[2]
+    # An analyzer is one device by any protocol, but a gateway or this PC may serve several.
+    is_analyzer_itself = "::" in address and host != "127.0.0.1" and not port.startswith("gpib")
+    return host if is_analyzer_itself else f"{host}:{port}"
 
 
 def is_driven(folder: Path) -> bool:

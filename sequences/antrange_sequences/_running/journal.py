@@ -35,6 +35,12 @@ class Journal:
         self._tell("on_point", point, raw, self._remaining_s[point.step + 1])
 
     def confirm_identities(self, identities: dict[str, str]) -> None:
+        calibration = self.store.calibration()
+        if calibration and calibration.analyzer != identities["analyzer"]:
+            raise InputError(
+                f"stale calibration: it was made on the analyzer {calibration.analyzer!r}, "
+                f"but this one is {identities['analyzer']!r}"
+            )
         known = self.store.fact("identities", {})
         for name, identity in identities.items():
             if known.get(name, identity) != identity:

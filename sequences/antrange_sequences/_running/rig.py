@@ -65,7 +65,7 @@ class Rig:
 
     def make_safe(self) -> list[str]:
         """Stop every axis and turn RF off. Returns warnings about whatever could not be reached."""
-        warnings = [f"the {name} axis could not be told to stop" for name in self.stage.stop()]
+        warnings = [f"the {name} axis was not seen to stop" for name in self.stage.stop()]
         if self._analyzer_was_reached and self.rf_is_on is not False:
             try:
                 self.set_rf(False)

@@ -16,7 +16,7 @@ from antrange_sequences._planning.steps import Calibrate, Connect, Measure, Posi
 from antrange_sequences._running.guide import Guide
 from antrange_sequences._running.journal import Journal
 from antrange_sequences._running.machine import END_STATES, make_machine
-from antrange_sequences._running.operator import Operator, Request
+from antrange_sequences._running.operator import Operator, Request, homing_request
 from antrange_sequences._running.rig import Rig
 
 _log = logging.getLogger(__name__)
@@ -98,9 +98,7 @@ class Sequencer:
                 raise MotionError(
                     f'the {lost[0].name} axis must be homed, but its bench says homing = "never"'
                 )
-            request = Request(
-                f"The {lost[0].name} axis will now run to its home position. Make sure its way is clear."
-            )
+            request = homing_request(lost[0].name)
             return (
                 "home" if lost[0].homing == "auto" or self._take_confirmation(request) else self._ask(request)
             )

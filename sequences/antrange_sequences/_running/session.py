@@ -14,7 +14,7 @@ from antrange_sequences._planning.job import Job
 from antrange_sequences._planning.steps import Calibrate, Step, count_points, step_from_dict, step_to_dict
 from antrange_sequences._planning.timing import walk
 from antrange_sequences._results import analyze_run
-from antrange_sequences._running.control import owning_run
+from antrange_sequences._running.control import owning_instruments, owning_run
 from antrange_sequences._running.journal import Journal
 from antrange_sequences._running.observer import Observer
 from antrange_sequences._running.operator import Operator
@@ -34,6 +34,8 @@ class Crew:
 def start_run(job: Job, steps: list[Step], folder: Path, crew: Crew, **facts: Any) -> None:
     rig = rig_for(job, steps)
     files = job.recipe.copies("recipe") | job.bench.copies("bench")
+    if calibration := job.saved_calibration():
+        files["calibration"] = calibration.to_json().encode()
     facts |= {
         "state": "running",
         "started": timestamp(),
@@ -49,7 +51,7 @@ def start_run(job: Job, steps: list[Step], folder: Path, crew: Crew, **facts: An
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"{folder}: cannot make this folder: {error.strerror or error}") from error
-    with owning_run(folder):
+    with owning_instruments(rig.addresses), owning_run(folder):
         if (folder / FILE_NAME).exists():
             raise InputError(f"{folder} already holds a run; choose another --out, or use `antrange resume`")
         try:
@@ -64,7 +66,7 @@ def start_run(job: Job, steps: list[Step], folder: Path, crew: Crew, **facts: An
         with suppress(OSError):
             (folder / ".lock").unlink(missing_ok=True)
             folder.rmdir()
-    _raise_unless_finished(sequencer, message, folder)
+    _raise_unless_finished(sequencer, message)
 
 
 def resume_run(job: Job, folder: Path, crew: Crew) -> None:
@@ -75,9 +77,11 @@ def resume_run(job: Job, folder: Path, crew: Crew) -> None:
             crew.conclude(folder)
             store.set_facts(state="finished", message="")
             return
-        store.add_event("resumed", f"Resumed after {store.count_points()} points.")
-        sequencer, message = _drive(job, steps, rig_for(job, steps), store, crew)
-    _raise_unless_finished(sequencer, message, folder)
+        rig = rig_for(job, steps)
+        with owning_instruments(rig.addresses):
+            store.add_event("resumed", f"Resumed after {store.count_points()} points.")
+            sequencer, message = _drive(job, steps, rig, store, crew)
+    _raise_unless_finished(sequencer, message)
 
 
 def rig_for(job: Job, steps: list[Step]) -> Rig:
@@ -93,14 +97,9 @@ def _drive(job: Job, steps: list[Step], rig: Rig, store: RunWriter, crew: Crew) 
     return sequencer, journal.message
 
 
-def _raise_unless_finished(sequencer: Sequencer, message: str, folder: Path) -> None:
+def _raise_unless_finished(sequencer: Sequencer, message: str) -> None:
     if sequencer.state == "finished":
         return
     if sequencer.state == "failed" and not sequencer.has_connected:
         raise InputError(message) from sequencer.error
-    advice = (
-        f' Nothing measured is lost: continue with `antrange resume "{folder}"`.' * sequencer.has_connected
-    )
-    raise RunFailed(
-        f"the run {sequencer.state}{': ' if message else ''}{message.rstrip('.')}.{advice}"
-    ) from sequencer.error
+    raise RunFailed(f"{sequencer.state}{': ' if message else ''}{message}") from sequencer.error

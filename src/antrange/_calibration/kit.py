@@ -1,6 +1,5 @@
 """Calibration kits: each standard by its coefficients, or by Touchstone data."""
 
-from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
@@ -10,9 +9,9 @@ from pydantic import Field, model_validator
 from antrange._arrays import REFERENCE_IMPEDANCE_OHM, ComplexArray, FloatArray
 from antrange._errors import InputError
 from antrange._files.config import Section
+from antrange._files.paths import Locate
 from antrange._units import Seconds, format_frequency
 
-Locate = Callable[[str], Path]
 REFLECTS = ("load", "open", "short")
 
 

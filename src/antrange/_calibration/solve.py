@@ -7,9 +7,10 @@ import skrf
 from skrf.calibration import SOLT, UnknownThru
 
 from antrange._arrays import ComplexArray, FloatArray
-from antrange._calibration.kit import REFLECTS, Kit, Locate
+from antrange._calibration.kit import REFLECTS, Kit
 from antrange._calibration.terms import TERM_NAMES
 from antrange._errors import InputError
+from antrange._files.paths import Locate
 
 
 @dataclass

@@ -1,0 +1,39 @@
+"""Whether a saved calibration holds for a run."""
+
+from datetime import datetime
+from pathlib import Path
+
+from antrange._calibration.terms import Calibration
+from antrange._errors import InputError
+from antrange_drivers._analyzers.base import SweepSettings
+from antrange_sequences._planning.bench import Bench
+from antrange_sequences._planning.recipe import Recipe
+
+
+def settings_of(sweep: SweepSettings) -> dict[str, float]:
+    """Averaging may differ, since it changes only the noise."""
+    return sweep.model_dump(exclude={"averages"})
+
+
+def load_for_reuse(path: Path, recipe: Recipe, bench: Bench) -> Calibration:
+    """The analyzer's identity is compared later, once it has answered."""
+    calibration = Calibration.load(path)
+    if not calibration.analyzer:
+        raise InputError(
+            f"{path}: it was solved from files, so nothing shows that it holds for this analyzer"
+        )
+    if calibration.simulated != (bench.simulation is not None):
+        raise InputError(f"{path}: it was made on a {'simulated' if calibration.simulated else 'real'} bench")
+    for key, value in settings_of(recipe.sweep).items():
+        if calibration.settings.get(key) != value:
+            raise InputError(
+                f"{path}: stale calibration: it is for sweep.{key} = {calibration.settings.get(key, 0):.12g}, "
+                f"but the recipe has {value:.12g}; calibrate again"
+            )
+    age_h = (datetime.now().astimezone() - datetime.fromisoformat(calibration.time)).total_seconds() / 3600
+    if age_h > recipe.calibration.max_age_h:
+        raise InputError(
+            f"{path}: stale calibration: it is {age_h:.3g} hours old, and calibration.max_age_h is "
+            f"{recipe.calibration.max_age_h:g}; calibrate again"
+        )
+    return calibration

@@ -1,0 +1,85 @@
+"""The commands that work a bench by hand: selftest, move and home."""
+
+from pathlib import Path
+
+from rich.console import Console
+from rich.table import Table
+
+from antrange._errors import InputError, RunFailed, suggest
+from antrange._units import parse_quantity
+from antrange_cli._runs import operator_for
+from antrange_drivers._analyzers.base import SweepSettings
+from antrange_sequences._bring_up import Workbench, workbench
+from antrange_sequences._planning.bench import Bench
+from antrange_sequences._planning.job import load_bench, load_recipe
+
+_GENTLE_POWER_DBM = -20.0
+
+
+def selftest(bench_path: Path, recipe_path: Path | None) -> None:
+    bench = load_bench(bench_path)
+    analyzer = bench.model.analyzer
+    if recipe_path:
+        sweep = load_recipe(recipe_path).model.sweep
+    elif analyzer.own_calibration:
+        raise InputError(
+            f"{bench_path}: with analyzer.own_calibration, give the --recipe that it is calibrated for"
+        )
+    else:
+        ceiling_dbm = _GENTLE_POWER_DBM if analyzer.max_power_dbm is None else analyzer.max_power_dbm
+        sweep = SweepSettings(
+            start_hz=1e9, stop_hz=2e9, points=201, power_dbm=min(_GENTLE_POWER_DBM, ceiling_dbm)
+        )
+    with workbench(bench, operator_for(bench.model, alone=True)) as work:
+        try:
+            work.selftest(sweep)
+        finally:
+            table = Table("device", "test", "result", "detail", box=None)
+            for finding in work.findings:
+                table.add_row(
+                    finding.device, finding.test, "pass" if finding.passed else "FAIL", finding.detail
+                )
+            console = Console(markup=False, highlight=False, emoji=False)
+            console.width = console.width if console.is_terminal else 300
+            console.print(table)
+    if failed := sum(not finding.passed for finding in work.findings):
+        raise RunFailed(f"{failed} of {len(work.findings)} tests failed")
+
+
+def _key_of(name: str, bench: Bench) -> str:
+    keys = {spelling: key for key, spec in bench.axis_specs.items() for spelling in (spec.name, key)}
+    if name.lower() not in keys:
+        raise InputError(
+            f"the bench has no axis {name!r}; {suggest(name, (s.name for s in bench.axis_specs.values()))}"
+        )
+    return keys[name.lower()]
+
+
+def move(bench_path: Path, assignments: list[str]) -> None:
+    bench, target = load_bench(bench_path), {}
+    for assignment in assignments:
+        name, equals, value = assignment.partition("=")
+        if not equals:
+            raise InputError(f"write {assignment!r} as AXIS=POSITION, such as distance=1.5m")
+        key = _key_of(name.strip(), bench.model)
+        target[key] = parse_quantity(value, key.rpartition("_")[2])
+    with workbench(bench, operator_for(bench.model, alone=True)) as work:
+        work.connect_axes()
+        if target:
+            work.move(target)
+        _print_position(work)
+
+
+def home(bench_path: Path, names: list[str]) -> None:
+    bench = load_bench(bench_path)
+    keys = [_key_of(name, bench.model) for name in names]
+    with workbench(bench, operator_for(bench.model, alone=True)) as work:
+        work.connect_axes()
+        for key in keys or work.homeable_keys():
+            work.home(key)
+        _print_position(work)
+
+
+def _print_position(work: Workbench) -> None:
+    for key, value in work.position().items():
+        print(f"{key} = {value:g}")
