@@ -4,13 +4,14 @@ import logging
 from collections.abc import Sequence
 from pathlib import Path
 
+from antrange._files.paths import Locate
 from antrange._gain.design import make_design
 from antrange._gain.flags import Flag
 from antrange._gain.pairs import fit_pair
 from antrange._gain.prepare import on_shared_frequencies
 from antrange._gain.references import load_references
 from antrange._gain.result import GainResult
-from antrange._gain.settings import GainSettings, Locate
+from antrange._gain.settings import GainSettings
 from antrange._gain.solution.assemble import Solution
 from antrange._gain.sweep import Sweep
 

@@ -7,9 +7,10 @@ import numpy as np
 
 from antrange._arrays import REFERENCE_IMPEDANCE_OHM, SPEED_OF_LIGHT_M_PER_S, ComplexArray, FloatArray
 from antrange._errors import InputError
+from antrange._files.paths import Locate
 from antrange._files.tables import Table, read_table
 from antrange._files.touchstone import read_touchstone
-from antrange._gain.settings import GainSettings, Locate, StandardSettings
+from antrange._gain.settings import GainSettings, StandardSettings
 from antrange._units import format_frequency
 
 _HEADINGS = {

@@ -1,6 +1,6 @@
 """The analysis keys that sweeps.toml and recipes share, and the check that a design can give a result."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Literal, Self, get_args
 
@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
 from antrange._files.config import Section
+from antrange._files.paths import Locate
 from antrange._units import Decibels, Degrees, Metres, Seconds
 
-Locate = Callable[[str], Path]
 Method = Literal["three-antenna", "substitution", "identical"]
 FitName = Literal[
     "auto", "linear", "quadratic", "cubic", "quartic", "f-test", "aic", "least-uncertainty", "none"

@@ -8,7 +8,8 @@ from pydantic import Field, StringConstraints
 from antrange._errors import InputError
 from antrange._files.config import Section, load_toml
 from antrange._files.distance_data import read_distance_data
-from antrange._gain.settings import GainSettings, Locate
+from antrange._files.paths import beside
+from antrange._gain.settings import GainSettings
 from antrange._gain.sweep import Sweep
 from antrange._units import Degrees
 
@@ -24,11 +25,6 @@ class SweepEntry(Section):
 
 class SweepsFile(GainSettings):
     sweep: Annotated[tuple[SweepEntry, ...], Field(min_length=1)]
-
-
-def beside(path: Path) -> Locate:
-    """Find the files that `path` names, relative to its folder and with either kind of slash."""
-    return lambda name: path.parent / name.replace("\\", "/")
 
 
 def load_sweeps(path: Path) -> tuple[GainSettings, list[Sweep]]:

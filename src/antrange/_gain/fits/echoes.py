@@ -23,7 +23,7 @@ _TRACE_NOISE = 0.0007
 _POSITION_ERROR_M = 2e-4
 _BOUNCE_MISFIT = 0.02
 _NOISE_PRIOR_POINTS = 2.0
-_ECHO_PRIOR_TERMS = 0.5
+_ECHO_PRIOR_TERMS = 1.0
 _LARGEST_ECHO = (1.0, 5.0)
 _OUTLIER_SIGMAS = 3.5
 _SETTLED_NEPER = 2e-3
@@ -170,7 +170,7 @@ class EchoFit:
             wave /= np.maximum(1, np.abs(wave) / 3)
         if self._has_floor:
             ripple = (wave - self._trend(wave) if self._has_phase else self._level - smooth) * self._valid
-            self._carrier = floor_carrier(rail, wavenumber, ripple, largest_offset_m)
+            self._carrier = floor_carrier(rail, wavenumber, smooth, ripple, largest_offset_m)
             rms = np.sqrt(np.sum(np.abs(ripple) ** 2, axis=1) / np.maximum(self._valid.sum(axis=1), 1))
             self._echo_variance[:, 1] += (3 * rms) ** 2
         if self._has_phase:

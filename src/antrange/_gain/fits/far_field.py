@@ -49,6 +49,7 @@ class FarField:
         self._kernels = np.array(
             [rail.near_field(points_m, reach) + slow**2 * drift for reach, slow in grid]
         )[:, :, : self._count + 1]
+        self._bordered_kernels = np.pad(self._kernels[:, : self._count + 1], ((0, 0), (0, 1), (0, 1)))
         self.drifts_neper = np.array([slow for _, slow in grid])
 
     def weigh(self, smooth: FloatArray, level: FloatArray, covariance: FloatArray) -> Hypotheses:
@@ -60,9 +61,10 @@ class FarField:
         bordered[:, :count, :count] += (covariance + covariance.transpose(0, 2, 1)) / 2
         bordered[:, -1, :count] = bordered[:, :count, -1] = level - baseline[:, :count]
         bordered[:, -1, -1] = 1e30
+        bordered *= 1 + _JITTER * np.eye(count + 2)
         found = np.empty((3, len(level), len(self._kernels)))
-        for number, kernel in enumerate(self._kernels):
-            factor = np.linalg.cholesky(bordered + np.pad(kernel[: count + 1], (0, 1)))
+        for number, kernel in enumerate(self._bordered_kernels):
+            factor = np.linalg.cholesky(bordered + kernel)
             whitened, diagonal = factor[:, -1, :count], np.einsum("fii->fi", factor)
             found[0, :, number] = -np.sum(whitened**2 / 2 + np.log(diagonal[:, :count]), axis=1)
             found[1, :, number] = baseline[:, count] + np.sum(factor[:, count, :count] * whitened, axis=1)

@@ -7,7 +7,10 @@ from antrange._gain.fits.normal_equations import solve
 from antrange._gain.fits.rail import Rail
 
 _OFFSETS = np.linspace(-0.1, 1.0, 12)
+_OFFSET_SPREAD = 0.1
 _MATCH_TERMS = 3
+# Points used up by the smooth trend and the match itself.
+_SPENT_POINTS = 7
 _START_MISFIT = 0.03
 
 
@@ -20,21 +23,34 @@ def turn(angle_rad: FloatArray) -> ComplexArray:
 
 
 def floor_carrier(
-    rail: Rail, wavenumber: FloatArray, ripple: np.ndarray, largest_offset_m: float
+    rail: Rail, wavenumber: FloatArray, level: FloatArray, ripple: np.ndarray, largest_offset_m: float
 ) -> ComplexArray:
-    """exp(-jk (hypot(x, 2h) - x)) with x = d + offset, for the offset that best matches the ripple.
+    """exp(-jk (hypot(x, 2h) - x)) with x = d + offset, for the most probable offset.
 
-    The offset stands for the phase centres, and for an error in the height. It need only be roughly right,
-    since the floor wave's series takes up the rest.
+    The offset stands for the phase centres, and for an error in the height. The fall of the smooth `level`
+    suggests it, and the ripple decides if there are points enough. It need only be roughly right, since the
+    floor wave's series takes up the rest.
     """
-    shifted_m = rail.distance_m + largest_offset_m * _OFFSETS[:, None]
+    offsets_m = largest_offset_m * _OFFSETS
+    shifted_m = rail.distance_m + offsets_m[:, None]
     detours_m = np.hypot(shifted_m, 2 * (rail.height_m or 0.0)) - shifted_m
     envelopes = np.linalg.qr(rail.floor[:, :_MATCH_TERMS])[0].astype(complex)
     matches = [
         np.sum(np.abs((ripple * turn(np.outer(wavenumber, detour_m))) @ envelopes) ** 2, axis=1)
         for detour_m in detours_m
     ]
-    return turn(-wavenumber[:, None] * detours_m[np.argmax(matches, axis=0)])
+    unexplained = 1.05 - np.array(matches) / (np.sum(np.abs(ripple) ** 2, axis=1) + 1e-30)
+
+    count = len(rail.distance_m)
+    rows = [count // 10, count // 2]
+    spreading = np.log(
+        (rail.distance_m + rail.shift_m)[rows] / np.maximum(shifted_m[:, rows], rail.shift_m / 9)
+    )
+    misfit = np.abs(np.diff(spreading, axis=1) - np.diff(level[:, rows], axis=1).T)
+    suggested = _OFFSETS[np.argmin(misfit, axis=0)]
+    cost = max(count - _SPENT_POINTS, 1) / 2 * np.log(unexplained)
+    cost += ((_OFFSETS[:, None] - suggested) / _OFFSET_SPREAD) ** 2 / 2
+    return turn(-wavenumber[:, None] * detours_m[np.argmin(cost, axis=0)])
 
 
 def split_linearly(

@@ -13,10 +13,10 @@ _FLOOR_TERMS = 12
 _POINTS_PER_NOISE_BAND = 35
 _MAX_NOISE_BANDS = 8
 # Each further term of an echo's series is expected to be this fraction of the one before.
-_TERM_RATIO = 0.55
+_TERM_RATIO = 0.5
 _HIGHER_ORDERS = np.arange(3, 11)
-_NEAR_FIELD_NEPER = 0.3
-_LARGEST_RATIO = 2.0
+_NEAR_FIELD_NEPER = 0.5
+_LARGEST_RATIO = 1.2
 
 
 class Rail:
