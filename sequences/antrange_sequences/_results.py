@@ -39,7 +39,7 @@ def _write_points(run: RunReader, path: Path) -> None:
             point.time,
             *map(point.read_back.get, axes),
             *map(point.labels.get, labels),
-            *["yes"] * len(mark),
+            *["true"] * len(mark),
         ]
         for index, point in enumerate(points)
     ]

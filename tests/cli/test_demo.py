@@ -34,8 +34,8 @@ def test_killed_demo_resumes_to_the_true_gains(demo, tmp_path):
     ]
 
     assert len(errors_db(folder)) == 3 * 171
-    assert np.abs(errors_db(folder)).max() < 0.5
-    assert np.abs(errors_db(folder, "antenna_factor_db_per_m")).max() < 0.5
+    assert np.abs(errors_db(folder)).max() < 0.10
+    assert np.abs(errors_db(folder, "antenna_factor_db_per_m")).max() < 0.10
     for name in ("report.html", "gain.csv", "points.csv", "truth.csv"):
         assert "simulated" in (folder / name).read_text(encoding="utf-8").lower()
 
@@ -49,3 +49,20 @@ def test_unknown_demo_names_the_nearest():
     outcome = antrange("demo", "extrapolate")
     assert outcome.code == 2
     assert "did you mean 'extrapolation'" in outcome.err
+
+
+def test_substitution_demo(tmp_path):
+    assert antrange("demo", "substitution", "--speed", 1000, "--out", tmp_path).code == 0
+    assert "AUC" in {row["antenna"] for row in read_rows(tmp_path / "gain.csv")}
+    assert np.abs(errors_db(tmp_path)).max() < 0.10
+
+
+def test_polarization_demo(tmp_path):
+    assert antrange("demo", "polarization", "--speed", 1000, "--out", tmp_path).code == 0
+    assert np.abs(errors_db(tmp_path)).max() < 0.10
+    rows = read_rows(tmp_path / "gain.csv")
+    assert {(row["antenna"], row["sense"]) for row in rows} == {("A", "right"), ("B", "linear"), ("C", "linear")}
+    elliptical = [row for row in rows if row["antenna"] == "A"]
+    assert [float(row["axial_ratio_db"]) for row in elliptical] == pytest.approx([4.0] * 69, abs=0.15)
+    assert [float(row["tilt_deg"]) for row in elliptical] == pytest.approx([25.0] * 69, abs=1.0)
+    assert {point["roll_deg"] for point in read_rows(tmp_path / "points.csv")} == {"0", "90"}
