@@ -74,6 +74,8 @@ def read_table(path: Path, text_columns: Sequence[str] = ()) -> Table:
                 _without_empty_end(_cells(row.lstrip("#! "), separator)) for _, row in lines[:start][::-1]
             )
             header = next((row for row in above if len(row) >= len(cells)), [""] * len(cells))
+            if _is_number(header[0]) and (word := next((c for c in header if not _is_number(c)), None)):
+                raise InputError(f"{path}, line {lines[start - 1][0]}: {word!r:.40} is not a number")
             headings = tuple(map(_fold, header))
             worded = [column for column, heading in enumerate(headings) if heading in text_columns]
             if all(_is_number(cell) or not cell or column in worded for column, cell in enumerate(cells)):

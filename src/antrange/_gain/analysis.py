@@ -8,7 +8,7 @@ from antrange._files.paths import Locate
 from antrange._gain.design import make_design
 from antrange._gain.flags import Flag
 from antrange._gain.pairs import fit_pair
-from antrange._gain.prepare import on_shared_frequencies
+from antrange._gain.prepare import on_shared_frequencies, with_checked_phase
 from antrange._gain.references import load_references
 from antrange._gain.result import GainResult
 from antrange._gain.settings import GainSettings
@@ -22,6 +22,9 @@ def analyze_gain(sweeps: Sequence[Sweep], settings: GainSettings, locate: Locate
     """Give every gain that the sweeps determine. `locate` finds the files that the settings name."""
     design = make_design(settings, [(sweep.tx, sweep.rx, sweep.roll_deg) for sweep in sweeps])
     sweeps, notes = on_shared_frequencies(sweeps)
+    checked = [with_checked_phase(sweep, design.is_polarimetric) for sweep in sweeps]
+    sweeps = [sweep for sweep, _ in checked]
+    notes += [note for _, remarks in checked for note in remarks]
     frequency_hz = sweeps[0].frequency_hz
     references = load_references(settings, frequency_hz, locate)
     pairs = [fit_pair([sweeps[index] for index in group], settings, references) for group in design.groups]

@@ -18,6 +18,8 @@ from antrange._gain.sparse import MIN_SPARSE_COUNT
 Pair = tuple[str, str, float]
 
 _MIN_ROLL_SINE = 0.5
+_MIN_SPAN = 1.5
+NEEDED_TO_EXTRAPOLATE = f"at least {MIN_SPARSE_COUNT} distances, the longest {_MIN_SPAN} times the shortest"
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +70,11 @@ def make_design(settings: GainSettings, pairs: Sequence[Pair]) -> Design:
     return design
 
 
+def can_extrapolate(distance_m: FloatArray) -> bool:
+    distinct_m = np.unique(distance_m[distance_m > 0].round(3))
+    return bool(len(distinct_m) >= MIN_SPARSE_COUNT and distinct_m[-1] >= _MIN_SPAN * distinct_m[0])
+
+
 def check_settings(
     settings: GainSettings, frequency_hz: FloatArray, distance_m: FloatArray, label: str
 ) -> None:
@@ -99,12 +106,9 @@ def check_planned(
         )
     if not design.determined().all():
         raise _undetermined(design)
-    count = len(np.unique(distance_m))
-    if 1 < count < MIN_SPARSE_COUNT and settings.fit != "none" and settings.fixed_distance_m is None:
-        raise InputError(
-            f"an extrapolation needs at least {MIN_SPARSE_COUNT} distances, not {count}; "
-            "add some, or set fit = 'none'"
-        )
+    is_fixed = settings.fit == "none" or settings.fixed_distance_m is not None or np.ptp(distance_m) == 0
+    if not is_fixed and not can_extrapolate(distance_m):
+        raise InputError(f"an extrapolation needs {NEEDED_TO_EXTRAPOLATE}; add some, or set fit = 'none'")
     check_settings(settings, frequency_hz, distance_m, "the plan")
     load_references(settings, frequency_hz, locate)
 

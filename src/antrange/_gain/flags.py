@@ -6,6 +6,7 @@ from enum import StrEnum
 class Flag(StrEnum):
     NO_VALUE = "no value"
     SHORT_RAIL = "rail too short"
+    NO_FALL = "level does not fall with distance"
     NEAR_NOISE = "signal near the noise"
     NOT_RECIPROCAL = "S21 and S12 disagree"
     ILL_CONDITIONED = "ill-conditioned"
@@ -21,6 +22,7 @@ class Flag(StrEnum):
 EXPLANATIONS = {
     Flag.NO_VALUE: "The data do not determine the gain, so none is given.",
     Flag.SHORT_RAIL: "The sweep ends before aperture²/λ, or spans too small a range of distances.",
+    Flag.NO_FALL: "Check that the rail moved, that the distances are in order, and that there is a signal.",
     Flag.NEAR_NOISE: "At the far end the signal is less than 30 dB above the noise.",
     Flag.NOT_RECIPROCAL: "A passive pair is reciprocal. Check the calibration and the cables.",
     Flag.ILL_CONDITIONED: "Small errors grow large here, as when a partner antenna is nearly circular.",

@@ -6,21 +6,22 @@ from dataclasses import dataclass
 import numpy as np
 
 from antrange._arrays import BoolArray, ComplexArray, FloatArray
-from antrange._gain.design import check_settings
+from antrange._gain.design import NEEDED_TO_EXTRAPOLATE, can_extrapolate, check_settings
 from antrange._gain.fits.fixed import antenna_size_m, take_fixed
 from antrange._gain.fits.limit import DB_PER_NEPER, NOISY_RATIO, USE_DISTANCES_M, Coupling, Limit, level_db
 from antrange._gain.fits.polynomial import fit_polynomial
 from antrange._gain.fits.rolls import combine_rolls
 from antrange._gain.fits.waves import fit_waves
 from antrange._gain.flags import Flag
-from antrange._gain.prepare import Prepared, prepare
+from antrange._gain.prepare import Prepared, finite_mean, prepare
 from antrange._gain.references import References
 from antrange._gain.result import FitPlot
 from antrange._gain.settings import GainSettings
-from antrange._gain.sparse import MIN_SPARSE_COUNT
 from antrange._gain.sweep import Sweep
 
 _MIN_DISTANCE_RATIO = 4.0
+_LEAST_FALL_EXPONENT = 0.1
+_DROWNED_RATIO = 0.5
 # A sweep this far below its partner at the other roll is expected to be noisy, and raises no flag.
 _CROSS_POLARIZED_DB = 15.0
 
@@ -64,6 +65,9 @@ def fit_pair(sweeps: Sequence[Sweep], settings: GainSettings, references: Refere
         check_settings(settings, sweep.frequency_hz, sweep.distance_m, f"sweep {sweep.label}")
     couplings, prepared = zip(*(prepare(sweep, settings, references) for sweep in sweeps), strict=True)
     limits = [_fit(coupling, settings) for coupling in couplings]
+    for coupling, each, limit in zip(couplings, prepared, limits, strict=True):
+        if coupling.noise is not None:
+            limit.level_db[coupling.noise > _DROWNED_RATIO * each.far_magnitude] = np.nan
     if len(sweeps) == 2:
         hands, mix, phase_uncertainty_rad = combine_rolls(sweeps, couplings, limits)
     else:
@@ -104,13 +108,28 @@ def fit_pair(sweeps: Sequence[Sweep], settings: GainSettings, references: Refere
 
 
 def _fit(coupling: Coupling, settings: GainSettings) -> Limit:
-    is_short = len(np.unique(coupling.distance_m.round(3))) < MIN_SPARSE_COUNT
-    if settings.fit == "none" or settings.fixed_distance_m is not None or is_short:
+    if _is_fixed(settings) or not can_extrapolate(coupling.distance_m):
         at_m = settings.fixed_distance_m or float(coupling.distance_m[-1])
         return take_fixed(coupling, at_m, settings.aperture_m, settings.height_m)
     if settings.fit == "auto" or settings.aperture_m is None:
-        return fit_waves(coupling, settings.aperture_m, settings.height_m)
-    return fit_polynomial(coupling, settings.aperture_m, settings.fit)
+        limit = fit_waves(coupling, settings.aperture_m, settings.height_m)
+    else:
+        limit = fit_polynomial(coupling, settings.aperture_m, settings.fit)
+    limit.flags[Flag.NO_FALL] = _does_not_fall(coupling)
+    limit.level_db[limit.flags[Flag.NO_FALL]] = np.nan
+    return limit
+
+
+def _is_fixed(settings: GainSettings) -> bool:
+    return settings.fit == "none" or settings.fixed_distance_m is not None
+
+
+def _does_not_fall(coupling: Coupling) -> BoolArray:
+    """A stuck rail or a lost signal gives data that any fit would turn into a plausible, wrong limit."""
+    count = max(2, len(coupling.distance_m) // 8)
+    near, far = (finite_mean(np.abs(coupling.s21[rows])) for rows in (np.s_[:count], np.s_[-count:]))
+    ratio = coupling.distance_m[-count:].mean() / coupling.distance_m[:count].mean()
+    return np.asarray(near < far * ratio**_LEAST_FALL_EXPONENT)
 
 
 def _plots(label: str, coupling: Coupling, limit: Limit) -> list[FitPlot]:
@@ -135,8 +154,8 @@ def _notes(label: str, coupling: Coupling, limit: Limit, settings: GainSettings)
     notes = []
     if not limit.is_extrapolated:
         at_m = settings.fixed_distance_m or coupling.distance_m[-1]
-        is_chosen = settings.fit == "none" or settings.fixed_distance_m or len(coupling.distance_m) == 1
-        cause = "" if is_chosen else f", as it has fewer than {MIN_SPARSE_COUNT} distances"
+        is_chosen = _is_fixed(settings) or len(coupling.distance_m) == 1
+        cause = "" if is_chosen else f", which needs {NEEDED_TO_EXTRAPOLATE}"
         notes.append(f"{label} is taken at {at_m:g} m without extrapolation{cause}.")
     if rejected := limit.rejected_m:
         listed = ", ".join(f"{distance:.4g}" for distance in rejected[:12]) + (", …" * (len(rejected) > 12))

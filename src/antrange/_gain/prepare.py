@@ -5,19 +5,21 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from antrange._arrays import BoolArray, ComplexArray, FloatArray
+from antrange._arrays import SPEED_OF_LIGHT_M_PER_S, BoolArray, ComplexArray, FloatArray
 from antrange._errors import InputError
 from antrange._gain.fits.gate import apply_gate
 from antrange._gain.fits.limit import DB_PER_NEPER, Coupling
 from antrange._gain.flags import Flag
 from antrange._gain.references import References
 from antrange._gain.settings import GainSettings
+from antrange._gain.sparse import MIN_SPARSE_COUNT
 from antrange._gain.sweep import Sweep
 
 _SAMPLE_ROWS = 32
 _RECIPROCITY_LIMIT_DB = 0.2
 _AVERAGING_LIMIT = 0.03
 _PASSIVE_LIMIT = 1.5
+_ERRATIC_NEPER = 0.4
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +60,37 @@ def on_shared_frequencies(sweeps: Sequence[Sweep]) -> tuple[list[Sweep], list[st
     return cut, notes
 
 
+def with_checked_phase(sweep: Sweep, may_be_crossed: bool) -> tuple[Sweep, list[str]]:
+    """Conjugate data whose phase advances with distance, and drop a phase that follows neither convention."""
+    count = len(sweep.distance_m)
+    if not sweep.has_phase or count < MIN_SPARSE_COUNT:
+        return sweep, []
+    columns = _spread(0, len(sweep.frequency_hz))
+    lag = count // 40 + 1
+    with np.errstate(divide="ignore", invalid="ignore"):
+        steps = np.log(sweep.s[lag:, columns, 1, 0] / sweep.s[:-lag, columns, 1, 0])
+    is_valid = np.isfinite(steps)
+    # The level of pure noise is as erratic as its phase, and shows no convention.
+    if (
+        not is_valid.any()
+        or np.median(np.abs(np.diff(np.where(is_valid, steps.real, 0), axis=0))) > _ERRATIC_NEPER
+    ):
+        return sweep, []
+    moved_m = sweep.distance_m[lag:] - sweep.distance_m[:-lag]
+    turn_rad = 2 * np.pi * np.outer(moved_m, sweep.frequency_hz[columns]) / SPEED_OF_LIGHT_M_PER_S
+    lagging, leading, still = (
+        np.mean(np.cos(steps.imag[is_valid] + sign * turn_rad[is_valid])) for sign in (1, -1, 0)
+    )
+    if leading > max(0.7, lagging + 0.1, still):
+        note = f"{sweep.label}: its phase advances with distance, so it was conjugated to exp(-jkd)."
+        return replace(sweep, s=sweep.s.conj()), [note]
+    # In a cross-polarized sweep an echo may rightly outweigh the direct wave.
+    if (lagging < 0.2 and not may_be_crossed) or (still > 0.999 and lagging < 0.99):
+        note = f"{sweep.label}: its phase does not follow the distances, so only magnitudes are used. Check them."
+        return replace(sweep, has_phase=False), [note]
+    return sweep, []
+
+
 def prepare(sweep: Sweep, settings: GainSettings, references: References) -> tuple[Coupling, Prepared]:
     """S21 = raw (1 - Gamma_source Gamma_tx) (1 - Gamma_load Gamma_rx) 10^(air loss d / 20), then gated."""
     first = int(np.searchsorted(sweep.distance_m, 0, side="right"))
@@ -66,6 +99,8 @@ def prepare(sweep: Sweep, settings: GainSettings, references: References) -> tup
         raise InputError(f"sweep {sweep.label}: it needs a distance above zero")
     far = s[_spread(len(distance_m) * 2 // 3, len(distance_m))]
     s21, noise, reciprocity_db = _transmission(s, far, sweep)
+    if not (has_data := np.asarray(np.isfinite(s21).any(axis=1))).all():
+        distance_m, s21 = distance_m[has_data], s21[has_data]
     reflections = np.array([_reflection(far[..., port, port]) for port in (0, 1)])
     for port, reflection in zip(references.port_reflections, reflections, strict=True):
         if port is not None:
@@ -81,14 +116,14 @@ def prepare(sweep: Sweep, settings: GainSettings, references: References) -> tup
         if settings.gate:
             raise InputError(f"gate: time gating needs phase, which {sweep.label} lacks; remove [gate]")
     if settings.gate:
-        ungated = _mean(np.abs(s21[-1:]))
+        ungated = finite_mean(np.abs(s21[-1:]))
         s21, gate_db, flags[Flag.GATE_EDGE] = apply_gate(
             s21, distance_m, sweep.frequency_hz, settings.gate.span_s
         )
         # At the edges both gates err alike, so the whole effect of gating is in doubt there.
-        effect_db = np.abs(DB_PER_NEPER * np.log(_mean(np.abs(s21[-1:])) / ungated))
+        effect_db = np.abs(DB_PER_NEPER * np.log(finite_mean(np.abs(s21[-1:])) / ungated))
         gate_db = np.where(flags[Flag.GATE_EDGE], np.fmax(gate_db, effect_db), gate_db)
-    far_magnitude = _mean(np.abs(s21[_spread(len(distance_m) * 9 // 10, len(distance_m))]))
+    far_magnitude = finite_mean(np.abs(s21[_spread(len(distance_m) * 9 // 10, len(distance_m))]))
     coupling = Coupling(distance_m, sweep.frequency_hz, s21, sweep.has_phase, noise)
     return coupling, Prepared(sweep, reflections, far_magnitude, reciprocity_db / 2, gate_db, flags)
 
@@ -97,7 +132,7 @@ def _spread(start: int, stop: int) -> slice:
     return slice(start, stop, -(-(stop - start) // _SAMPLE_ROWS))
 
 
-def _mean(values: np.ndarray) -> np.ndarray:
+def finite_mean(values: np.ndarray) -> np.ndarray:
     """Over distance, of the finite values; NaN where there is none."""
     is_valid = np.isfinite(values)
     count = is_valid.sum(axis=0)
@@ -115,7 +150,7 @@ def _median(values: FloatArray) -> FloatArray:
 
 def _reflection(far: ComplexArray) -> ComplexArray:
     """The size comes from magnitudes, which a flexing cable's phase leaves alone."""
-    return np.asarray(_median(np.abs(far)) * np.exp(1j * np.angle(_mean(far))))
+    return np.asarray(_median(np.abs(far)) * np.exp(1j * np.angle(finite_mean(far))))
 
 
 def _transmission(

@@ -23,9 +23,13 @@ class BudgetTerm:
 
 @dataclass(frozen=True, eq=False)
 class Polarization:
-    """`tilt_deg` is the major axis, clockwise from horizontal as seen from behind the antenna."""
+    """`tilt_deg` is the major axis, clockwise from horizontal as seen from behind the antenna.
+
+    `sense` is "right", "left" or "linear". A linear antenna's axial ratio is only large, and has no uncertainty.
+    """
 
     axial_ratio_db: FloatArray
+    axial_ratio_expanded_uncertainty_db: FloatArray
     tilt_deg: FloatArray
     sense: Sequence[str]
 

@@ -64,6 +64,9 @@ def _columns(result: GainResult, antenna: AntennaGain) -> dict[str, Sequence[Cel
         columns["axial_ratio_db"] = antenna.polarization.axial_ratio_db
         columns["tilt_deg"] = antenna.polarization.tilt_deg
         columns["sense"] = antenna.polarization.sense
+        columns["axial_ratio_expanded_uncertainty_db"] = (
+            antenna.polarization.axial_ratio_expanded_uncertainty_db
+        )
     columns["gain_expanded_uncertainty_db"] = antenna.gain_expanded_uncertainty_db
     columns["reflection_magnitude"] = antenna.reflection_magnitude
     columns["phase_centre_m"] = antenna.phase_centre_m

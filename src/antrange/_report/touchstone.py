@@ -9,7 +9,9 @@ from antrange._arrays import ComplexArray, FloatArray
 from antrange._report.writing import replacing
 
 
-def write_touchstone(path: Path, frequency_hz: FloatArray, s: ComplexArray, comments: Sequence[str] = ()) -> Path:
+def write_touchstone(
+    path: Path, frequency_hz: FloatArray, s: ComplexArray, comments: Sequence[str] = ()
+) -> Path:
     """Version 1, real and imaginary parts, with every digit kept."""
     network = skrf.Network(frequency=skrf.Frequency.from_f(frequency_hz, unit="Hz"), s=s, z0=50, name="sweep")
     with replacing(path) as stream:

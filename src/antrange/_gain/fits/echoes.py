@@ -31,7 +31,11 @@ _LARGEST_FLOOR_STEP = 0.3
 
 
 class DirectWave(NamedTuple):
-    """The level at the knots, with the echoes' uncertainty in its covariance. The first axis is frequency."""
+    """The level at the knots, with the echoes' uncertainty in its covariance. The first axis is frequency.
+
+    `smooth` is the level under a mild prior of smoothness, and `level` is free of it. `surprise` is each
+    residual in standard deviations. `scatter` and `likeness` are the far residuals' rms and lag-one correlation.
+    """
 
     smooth: FloatArray
     level: FloatArray
@@ -40,6 +44,7 @@ class DirectWave(NamedTuple):
     cleaned: FloatArray
     surprise: FloatArray
     scatter: FloatArray
+    likeness: FloatArray
     floor_ratio: FloatArray
     downward_ratio: FloatArray
 
@@ -120,7 +125,7 @@ class EchoFit:
         residuals, _, floor = self._linearize(np.arange(count))
         variance = self._variances[0] * _null_factor(floor) * (1 - self._leverages[0])
         far = self._valid * (self._rail.distance_m >= self._rail.length_m / 2)
-        mean_level = self._mean_level[:, None]
+        mean_level, outer = self._mean_level[:, None], far * residuals[0]
         return DirectWave(
             smooth=smooth + mean_level,
             level=solved[:, :, -1] + mean_level,
@@ -131,6 +136,7 @@ class EchoFit:
             cleaned=np.where(self._valid, smooth @ self._rail.level.T + residuals[0] + mean_level, np.nan),
             surprise=np.where(self._valid, np.abs(residuals[0]) / np.sqrt(variance), np.nan),
             scatter=np.sqrt(np.sum(far * self._variances[0], axis=1) / np.maximum(far.sum(axis=1), 1)),
+            likeness=np.sum(outer[:, 1:] * outer[:, :-1], axis=1) / (np.sum(outer**2, axis=1) + 1e-30),
             floor_ratio=np.abs(floor) * self._valid,
             downward_ratio=self._downward_ratio(floor),
         )

@@ -99,7 +99,7 @@ class FarField:
         # Beyond the nearest knot the curve is not used, so it need not stay positive there.
         quadratic[:, self._powers[:, 1] > 1.001] = 1
         quadratic[quadratic.min(axis=1) < 0.05] = 1
-        scale = np.maximum(quadratic[:, :1], 1)[:, :, None] ** np.array([0, 1, 1])
+        scale = np.maximum(quadratic[:, :1], 1)[:, :, None]
         return smooth[:, -1:] - np.log(quadratic) / 2, scale * self._powers / quadratic[:, :, None]
 
 

@@ -42,7 +42,7 @@ def floor_carrier(
     unexplained = 1.05 - np.array(matches) / (np.sum(np.abs(ripple) ** 2, axis=1) + 1e-30)
 
     count = len(rail.distance_m)
-    rows = [count // 10, count // 2]
+    rows = [0, count // 3]
     spreading = np.log(
         (rail.distance_m + rail.shift_m)[rows] / np.maximum(shifted_m[:, rows], rail.shift_m / 9)
     )

@@ -69,15 +69,16 @@ def level_db(s21: ComplexArray, distance_m: FloatArray) -> FloatArray:
 
 
 def phase_weights(distance_m: FloatArray) -> FloatArray:
-    """Two rows of weights, each of which carries a smooth phase along a line to 1/d = 0.
+    """Two rows of weights, each of which carries a smooth phase to 1/d = 0; they differ by about its error.
 
-    They use the far three quarters and the far half of the rail. Their disagreement measures the error.
+    Only the difference between two rolls is used, in which most of the near field cancels. So a quadratic and
+    a line may reach well into the near field, where the long lever keeps a cable's drift from growing.
     """
     weights = np.zeros((2, len(distance_m)))
-    for row, fraction in zip(weights, (0.25, 0.5), strict=True):
+    for row, fraction, order in zip(weights, (1 / 16, 1 / 6), (2, 1), strict=True):
         far = distance_m >= fraction * distance_m[-1]
-        order = 1 if far.sum() >= 3 and distance_m[far][0] < 0.75 * distance_m[-1] else 0
-        row[far] = np.linalg.pinv(np.vander(1 / distance_m[far], order + 1))[-1]
+        nearness = 1 / (distance_m[far] / distance_m[-1] + 1 / 16)
+        row[far] = np.linalg.pinv(np.vander(nearness, min(order, int(far.sum()) // 3) + 1))[-1]
     return weights
 
 

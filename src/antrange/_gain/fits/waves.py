@@ -7,7 +7,7 @@ import numpy as np
 from antrange._arrays import BoolArray, ComplexArray, FloatArray
 from antrange._gain.fits.echoes import FEW_DISTANCES, DirectWave, EchoFit, equations_for
 from antrange._gain.fits.far_field import FarField, Hypotheses, hypothesis_weights
-from antrange._gain.fits.limit import DB_PER_NEPER, Coupling, Limit, phase_weights
+from antrange._gain.fits.limit import DB_PER_NEPER, NOISY_RATIO, Coupling, Limit, phase_weights
 from antrange._gain.fits.rail import Rail
 from antrange._gain.flags import Flag
 from antrange._gain.sparse import MIN_SPARSE_COUNT
@@ -19,8 +19,13 @@ _BATCH_VALUES = 24_000
 _SURVEY_FREQUENCIES = 12
 _SURVEYS = 3
 _BAD_TRACE_SIGMAS = 5.0
+# A strong floor wave takes about this many numbers to pin down; a point with phase gives two.
+_NUMBERS_FOR_FLOOR = 30
 _RIVAL_FLOOR = 0.75
 _SAFE_FLOOR = 0.6
+_WHITE_LIKENESS = 0.3
+_POOR_FIT_FACTOR = 2.0
+_HOPELESS_SCATTER_NEPER = 0.45
 _POOR_DRIFT_NEPER = 0.012
 _POOR_SCATTER_NEPER = 0.03
 
@@ -45,13 +50,21 @@ def fit_waves(coupling: Coupling, aperture_m: float | None, height_m: float | No
         wave = separate(batch)
         levels.append((wave.smooth, wave.level, wave.covariance))
         weighed.append(far_field.weigh(*levels[-1]))
-        summaries.append([wave.scatter, wave.downward_ratio, *(to_limit @ wave.phase_rad.T)])
+        summaries.append(
+            [
+                wave.scatter,
+                wave.likeness,
+                wave.floor_ratio.max(axis=1),
+                wave.downward_ratio,
+                *(to_limit @ wave.phase_rad.T),
+            ]
+        )
         for column, index in enumerate(coupling.shown):
             if batch[0] <= index <= batch[-1]:
                 cleaned = wave.cleaned[index - batch[0]] - np.log1p(rail.shift_m / rail.distance_m)
                 fitted_db[used, column] = DB_PER_NEPER * cleaned
     hypotheses = Hypotheses(*np.concatenate(weighed, axis=1))
-    scatter, downward_ratio, *phases_rad = np.concatenate(summaries, axis=1)
+    scatter, likeness, floor_ratio, downward_ratio, *phases_rad = np.concatenate(summaries, axis=1)
 
     weights = hypothesis_weights(hypotheses.log_evidence)
     limit = np.sum(weights * hypotheses.limit, axis=1)
@@ -59,11 +72,22 @@ def fit_waves(coupling: Coupling, aperture_m: float | None, height_m: float | No
     curves = [far_field.curve(*level, weights[batch]) for level, batch in zip(levels, batches, strict=True)]
     curve, offset_m, noise_variance = (np.concatenate(each) for each in zip(*curves, strict=True))
     noise_variance = np.clip(noise_variance, 0, variance)
-    limit[is_valid[used].sum(axis=0) < MIN_SPARSE_COUNT - 1] = np.nan
+    points = is_valid[used].sum(axis=0)
+    limit[points < MIN_SPARSE_COUNT - 1] = np.nan
+    # With fewer, the fit may settle on the wrong floor wave, which its own covariance cannot know.
+    shortfall = np.maximum(1 - points * (1 + coupling.has_phase) / _NUMBERS_FOR_FLOOR, 0)
+    variance += (floor_ratio * shortfall**3) ** 2
 
     noise = np.zeros(count) if coupling.noise is None else coupling.noise * rail.length_m / np.exp(limit)
-    is_rough = scatter > np.fmax(_POOR_SCATTER_NEPER, 2 * noise)
+    is_white = np.abs(likeness) < _WHITE_LIKENESS
+    is_rough = (scatter > np.fmax(_POOR_SCATTER_NEPER, 2 * noise)) & ~(is_white & (coupling.noise is None))
     flags = {Flag.POOR_FIT: is_rough | (np.exp(weights @ np.log(far_field.drifts_neper)) > _POOR_DRIFT_NEPER)}
+    if coupling.noise is None:
+        # Without S12 to compare with, noise shows as residuals that are unlike their neighbours.
+        flags[Flag.NEAR_NOISE] = (scatter > NOISY_RATIO / np.sqrt(2)) & is_white
+    # The model is known to be wrong there, so its own estimate of its error is too kind.
+    variance *= np.where(flags[Flag.POOR_FIT], _POOR_FIT_FACTOR**2, 1)
+    limit[scatter > _HOPELESS_SCATTER_NEPER] = np.nan
     return Limit(
         level_db=DB_PER_NEPER * limit,
         noise_db=DB_PER_NEPER * np.sqrt(noise_variance),
@@ -94,10 +118,8 @@ def _separator(
     largest_offset_m = min(4 * max(aperture_m or 0.0, coupling.wavelength_m[0]), rail.length_m)
 
     def fit(s21: ComplexArray, batch: np.ndarray) -> DirectWave:
-        has_phase = coupling.has_phase
-        return EchoFit(
-            rail, equations, s21, wavenumber[batch], noise[batch], has_phase, largest_offset_m
-        ).run()
+        inputs = rail, equations, s21, wavenumber[batch], noise[batch], coupling.has_phase, largest_offset_m
+        return EchoFit(*inputs).run()
 
     def separate(batch: np.ndarray) -> DirectWave:
         s21 = np.ascontiguousarray(coupling.s21[np.ix_(used, batch)].T)

@@ -15,6 +15,7 @@ from antrange._gain.references import References, antenna_factor_db_per_m
 from antrange._gain.result import COVERAGE_FACTOR, AntennaGain, BudgetTerm, PairResult, Polarization
 from antrange._gain.settings import GainSettings
 from antrange._gain.solution import budget, polarization
+from antrange._gain.solution.hands import hands_from, lean_on_linear_pair
 from antrange._gain.solution.reflection import Mismatch, mismatch_of
 from antrange._gain.solution.solve import closure, make_solver
 
@@ -52,16 +53,19 @@ class Solution:
         self._solvers = [make_solver(design, own_db) for own_db in self._own_db]
         standard_dbi = self._standard_realized_dbi()
         hands = list(zip(self._solvers, sums, strict=True))
-        self._hands_dbi = np.array([solver.solve(hand, standard_dbi) for solver, hand in hands])
+        hands_dbi = np.array([solver.solve(hand, standard_dbi) for solver, hand in hands])
         self._closure_db = np.array(
-            [closure(design, *hand, gains) for hand, gains in zip(hands, self._hands_dbi, strict=True)]
+            [closure(design, *hand, gains) for hand, gains in zip(hands, hands_dbi, strict=True)]
         )
-        # G = |R|^2 + |L|^2, and a hand solved as if it were a whole antenna gives twice its part.
-        power = 10 ** (self._hands_dbi / 10)
-        self._gain_dbi = 10 * np.log10(power.mean(axis=0))
-        self._shares = np.nan_to_num(power / power.sum(axis=0), nan=1 / len(power))
         self._to_pairs = np.array([solver.to_pairs for solver in self._solvers])
         self._disagrees = self._add_closure_errors()
+        self._hands = hands_from(hands_dbi, self._to_pairs)
+        if design.is_polarimetric and settings.method == "three-antenna":
+            self._hands = lean_on_linear_pair(self._hands, design, self._errors)
+        # G = |R|^2 + |L|^2, and a hand solved as if it were a whole antenna gives twice its part.
+        power = 10 ** (self._hands.gain_dbi / 10)
+        self._gain_dbi = 10 * np.log10(power.mean(axis=0))
+        self._shares = np.nan_to_num(power / power.sum(axis=0), nan=1 / len(power))
         # A standard's table says nothing of its near field, so only the pairs can split these.
         self._geometry = self._solvers
         if self._standard:
@@ -154,13 +158,19 @@ class Solution:
             self._errors.append(budget.PairError("Closure", "measured", index, index, value_db, is_own=True))
         return np.asarray(disagrees.any(axis=0))
 
-    def _sensitivity(self, index: int) -> FloatArray:
-        return np.asarray(self._shares[:, index, None] * self._to_pairs[:, index])
+    def _propagate(self, index: int, weights: FloatArray) -> list[BudgetTerm]:
+        """The terms of a weighted sum of one antenna's hands."""
+        sensitivity = np.einsum("hf,hipf->ipf", weights, self._hands.to_pairs[:, index])
+        terms = budget.propagate(self._errors, sensitivity)
+        if self._hands.assumed_db.any():
+            value_db = np.abs(np.sum(weights * self._hands.assumed_db[:, index], axis=0))
+            terms.append(BudgetTerm("Linearity of the pair with a null", "assumed", value_db))
+        return terms
 
     def _terms(self, index: int) -> list[BudgetTerm]:
         terms = []
         if index != self._design.standard:
-            terms += budget.propagate(self._errors, self._sensitivity(index))
+            terms += self._propagate(index, self._shares[:, index])
             terms += budget.antenna_terms(self._gain_dbi[index], self._settings.uncertainty)
             terms += self._own_image(index)
         if self._standard and self._design.standard is not None:
@@ -195,12 +205,12 @@ class Solution:
         return [budget.own_image_term(self._gain_dbi[index], downward_dbi, wavelength_m, height_m)]
 
     def _polarization(self, index: int, blank: FloatArray) -> Polarization:
-        imbalance_db = self._hands_dbi[0] - self._hands_dbi[1]
-        sensitivity = self._to_pairs[:, index] * np.array([1, -1])[:, None, None]
+        imbalance_db = self._hands.gain_dbi[0] - self._hands.gain_dbi[1]
+        difference = np.outer([1, -1], np.ones(len(blank)))
         right_rad, left_rad = self._stack(lambda pair: np.angle(pair.hands))
         return polarization.describe(
             imbalance_db[index] + blank,
-            budget.combine(budget.propagate(self._errors, sensitivity)),
+            budget.combine(self._propagate(index, difference)),
             polarization.tilts_deg(self._design, right_rad - left_rad, imbalance_db)[index],
         )
 
@@ -208,7 +218,7 @@ class Solution:
         self, index: int, terms: Sequence[BudgetTerm], has_value: BoolArray, mismatch: Mismatch
     ) -> list[tuple[str, ...]]:
         raised = {flag: np.zeros(len(has_value), dtype=bool) for flag in Flag}
-        weight = np.abs(self._sensitivity(index))
+        weight = np.abs(self._shares[:, index, None] * self._to_pairs[:, index])
         depends = (weight.sum(axis=0) > _NOTABLE_SENSITIVITY) | ~has_value
         for pair, matters in zip(self._pairs, depends, strict=True):
             for flag, is_on in pair.flags.items():

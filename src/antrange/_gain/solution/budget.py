@@ -134,17 +134,28 @@ def own_uncertainty_db(errors: Sequence[PairError], shape: tuple[int, int, int])
 
 
 def propagate(errors: Sequence[PairError], sensitivity: FloatArray) -> list[BudgetTerm]:
-    """One antenna's terms. `sensitivity` is (hands, pairs, frequencies)."""
+    """One result's terms. `sensitivity` is (hands, pairs, frequencies)."""
+    return [
+        BudgetTerm(source, basis, np.sqrt(np.sum(effects**2, axis=0)))
+        for (source, basis), effects in _effects(errors, sensitivity).items()
+    ]
+
+
+def covariance(errors: Sequence[PairError], first: FloatArray, second: FloatArray) -> FloatArray:
+    """Between two results, given by their sensitivities."""
+    one, other = (np.concatenate(list(_effects(errors, each).values())) for each in (first, second))
+    return np.asarray(np.sum(one * other, axis=0))
+
+
+def _effects(errors: Sequence[PairError], sensitivity: FloatArray) -> dict[tuple[str, str], FloatArray]:
+    """For each source, what each of its independent causes does to the result."""
     effects: dict[tuple[str, str], dict[Hashable, FloatArray]] = {}
     for error in errors:
         weight = sensitivity[:, error.pair]
         effect = np.sum(weight * np.where(weight != 0, error.value_db, 0), axis=0)
         causes = effects.setdefault((error.source, error.basis), {})
         causes[error.cause] = causes.get(error.cause, 0) + effect
-    return [
-        BudgetTerm(source, basis, np.sqrt(np.sum(np.square(list(causes.values())), axis=0)))
-        for (source, basis), causes in effects.items()
-    ]
+    return {key: np.array(list(causes.values())) for key, causes in effects.items()}
 
 
 def antenna_terms(gain_dbi: FloatArray, inputs: UncertaintySettings) -> list[BudgetTerm]:

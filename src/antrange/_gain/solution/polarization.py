@@ -21,7 +21,10 @@ def describe(imbalance_db: FloatArray, uncertainty_db: FloatArray, tilt_deg: Flo
     is_linear = is_unresolved | (axial_ratio_db > LINEAR_AXIAL_RATIO_DB)
     sense = np.select([is_unknown, is_linear, imbalance_db > 0], ["", "linear", "right"], "left")
     axial_ratio_db, tilt_deg = (np.where(is_unknown, np.nan, each) for each in (axial_ratio_db, tilt_deg))
-    return Polarization(axial_ratio_db, tilt_deg, tuple(sense.tolist()))
+    slope = 1 / np.sinh(np.where(is_unknown | is_linear, np.nan, np.abs(imbalance_db)) / DB_PER_NEPER)
+    return Polarization(
+        axial_ratio_db, COVERAGE_FACTOR * slope * uncertainty_db, tilt_deg, tuple(sense.tolist())
+    )
 
 
 def tilts_deg(design: Design, phase_rad: FloatArray, imbalance_db: FloatArray) -> FloatArray:
