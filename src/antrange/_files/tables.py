@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import zip_longest
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +19,8 @@ _NUMBER = re.compile(r"[+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[+-]?\d+)?|nan|[+-]?inf",
 _SEPARATORS = ";\t|, "
 _MAX_ROW_CHARACTERS = 100_000
 _COMMENT_MARKS = ("#", "!")
+_SPREADSHEET_ERROR = re.compile(r"#(?:N/A|[A-Z/0]+[!?])")
+_UNIT_CELL = re.compile(r"|[kmg]?hz|[cm]?m|dbi?|db_per_m|deg|rad")
 _MAX_TITLE_ROWS = 200
 _UNITS = {"Hz": ("hz", "khz", "mhz", "ghz"), "m": ("m", "cm", "mm")}
 
@@ -62,28 +65,59 @@ class Table:
 
 
 def read_table(path: Path, text_columns: Sequence[str] = ()) -> Table:
-    """Read the rows of numbers, below the header if there is one. Only `text_columns` may hold words."""
-    text = read_text(path).replace("−", "-")
+    """Read the rows of numbers, below the header if there is one.
+
+    A headed column with no number in it, such as remarks, is text. So are the `text_columns`.
+    """
+    text = unicodedata.normalize("NFKC", read_text(path)).replace("−", "-")
     lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip(' \t,;"')]
     for start, (_, line) in enumerate(lines[:_MAX_TITLE_ROWS]):
-        for separator in _SEPARATORS:
+        for separator in () if _is_comment(line) else _SEPARATORS:
             cells = _without_empty_end(_cells(line[:_MAX_ROW_CHARACTERS], separator))
-            if line.lstrip().startswith(_COMMENT_MARKS) or sum(map(_is_number, cells)) < 2:
+            if sum(map(_is_number, cells)) < 2:
                 continue
-            above = (
-                _without_empty_end(_cells(row.lstrip("#! "), separator)) for _, row in lines[:start][::-1]
-            )
-            header = next((row for row in above if len(row) >= len(cells)), [""] * len(cells))
-            if _is_number(header[0]) and (word := next((c for c in header if not _is_number(c)), None)):
-                raise InputError(f"{path}, line {lines[start - 1][0]}: {word!r:.40} is not a number")
-            headings = tuple(map(_fold, header))
-            worded = [column for column, heading in enumerate(headings) if heading in text_columns]
+            headings = _headings(lines[:start], separator, len(cells), path)
+            body = [row for row in lines[start:] if not _is_comment(row[1])]
+            sample = [_cells(row, separator) for _, row in body[:_MAX_TITLE_ROWS]]
+            worded = [
+                column
+                for column, heading in enumerate(headings)
+                if heading in text_columns or (heading and _holds_only_words(sample, column))
+            ]
             if all(_is_number(cell) or not cell or column in worded for column, cell in enumerate(cells)):
-                body = [row for row in lines[start:] if not row[1].lstrip().startswith(_COMMENT_MARKS)]
                 values = _numbers(body, separator, len(headings), worded, path)
                 texts = {headings[c]: [_cells(row, separator)[c] for _, row in body] for c in worded}
                 return Table(path, headings, values, [number for number, _ in body], texts)
     raise InputError(f"{path}: found no row of numbers; a table needs two or more columns of them")
+
+
+def _headings(above: list[tuple[int, str]], separator: str, width: int, path: Path) -> tuple[str, ...]:
+    """From the nearest row above that is wide enough, joined with a row of units if one lies between."""
+    units: list[str] = []
+    for number, line in reversed(above):
+        cells = _without_empty_end(_cells(line.lstrip("#! ") if _is_comment(line) else line, separator))
+        folded = [_fold(cell) for cell in cells]
+        if not units and any(folded) and all(_UNIT_CELL.fullmatch(cell) for cell in folded):
+            units = folded
+        elif len(cells) >= width:
+            words = [cell for cell in cells if cell and not _is_number(cell)]
+            is_data = _is_number(cells[0]) or sum(map(_is_number, cells)) >= 2
+            if words and is_data and not _is_comment(line):
+                raise InputError(f"{path}, line {number}: {words[0]!r:.40} is not a number")
+            joined = zip_longest(folded, units[: len(folded)], fillvalue="")
+            return tuple(
+                name if name.endswith(f"_{unit}") else f"{name}_{unit}".strip("_") for name, unit in joined
+            )
+    return (*units, *[""] * (width - len(units)))
+
+
+def _holds_only_words(rows: list[list[str]], column: int) -> bool:
+    cells = [row[column] for row in rows if column < len(row)]
+    return len(cells) == len(rows) and any(cells) and not any(map(_is_number, cells))
+
+
+def _is_comment(line: str) -> bool:
+    return line.lstrip().startswith(_COMMENT_MARKS) and not _SPREADSHEET_ERROR.match(line)
 
 
 def _is_number(cell: str) -> bool:
@@ -91,9 +125,7 @@ def _is_number(cell: str) -> bool:
 
 
 def _fold(heading: str) -> str:
-    return re.sub(r"\W+", "_", unicodedata.normalize("NFKC", heading).lower().replace("/", " per ")).strip(
-        "_"
-    )
+    return re.sub(r"\W+", "_", heading.lower().replace("/", " per ")).strip("_")
 
 
 def _cells(line: str, separator: str) -> list[str]:

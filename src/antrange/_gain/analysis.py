@@ -5,14 +5,14 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from antrange._files.paths import Locate
-from antrange._gain.design import make_design
 from antrange._gain.flags import Flag
-from antrange._gain.pairs import fit_pair
-from antrange._gain.prepare import on_shared_frequencies, with_checked_phase
-from antrange._gain.references import load_references
+from antrange._gain.inputs.design import make_design
+from antrange._gain.inputs.prepare import on_shared_frequencies, with_checked_phase
+from antrange._gain.inputs.references import load_references
 from antrange._gain.result import GainResult
 from antrange._gain.settings import GainSettings
 from antrange._gain.solution.assemble import Solution
+from antrange._gain.solution.pairs import fit_pair
 from antrange._gain.sweep import Sweep
 
 _log = logging.getLogger(__name__)

@@ -109,6 +109,6 @@ def check_design(
     locate: Locate = Path,
 ) -> None:
     """Raise InputError if these (tx, rx, roll_deg) sweeps and the settings' files cannot give every gain."""
-    from antrange._gain.design import check_planned  # That module needs the models above.
+    from antrange._gain.inputs.design import check_planned  # That module needs the models above.
 
     check_planned(settings, pairs, np.asarray(frequency_hz, float), np.asarray(distance_m, float), locate)

@@ -105,6 +105,7 @@ def test_bad_folders(tmp_path, files, message):
             0.1j,
             True,
         ),
+        ("time,d,f,s21_db,remark\n,m,GHz,dB\n9:00,1,1,-20,\n9:01,2,1,-40,ok", 0.1, False),
         ('"d_mm","f_ghz","s21_db"\n"1000","1","-20"\n"2000","1","-40"', 0.1, False),
     ],
 )
@@ -124,6 +125,7 @@ def test_long_tables(tmp_path, text, s21, has_phase):
         ("distance_m,frequency_hz,s21_db\n1,1e9,-3\n2,1e9", "line 3: expected 3 columns"),
         ("distance_m,frequency_hz,s21_db\n1,1e9,-3\n2,1e9,x", "line 3: 'x' is not a number"),
         ("distance_m,frequency_hz,s21_db\n1,1e9,x\n2,1e9,-3", "line 2: 'x' is not a number"),
+        ("distance_m,frequency_hz,s21_db\n#REF!,1e9,-3\n2,1e9,-3", "line 2: '#REF!' is not a number"),
         ("distance,frequency_hz,s21_db\n1,1e9,-3", "does not give its unit"),
         ("distance_m,frequency_hz,s21_re\n1,1e9,0.1", "s21_re and s21_im"),
         ("distance_m,frequency_hz,s21_db,s21_phase\n1,1e9,-3,1", "has no unit"),

@@ -12,20 +12,25 @@ import numpy as np
 
 from antrange._arrays import ComplexArray, FloatArray
 from antrange._gain.fits.floor import floor_carrier, projector, split_linearly, times, turn
+from antrange._gain.fits.noise import ChannelNoise, null_factor
 from antrange._gain.fits.normal_equations import Carriers, NormalEquations, solve
 from antrange._gain.fits.rail import Rail
+
+# The groups of terms. An echo has two, its real and its imaginary part.
+_LEVEL, _BOUNCE, _FLOOR, _PHASE = 0, 1, 3, -1
 
 # Below this many distances the fit uses up much of the data, and must count exactly how much.
 FEW_DISTANCES = 100
 
-# What is expected before the residuals have spoken, and how many points' worth of say that has.
+# What is expected before the residuals have spoken.
 _TRACE_NOISE = 0.0007
 _POSITION_ERROR_M = 2e-4
 _BOUNCE_MISFIT = 0.02
-_NOISE_PRIOR_POINTS = 2.0
+_LIKELY_BOUNCE = 0.3
 _ECHO_PRIOR_TERMS = 1.0
+# Of the bounce and of the floor wave. A larger bounce, being a function of S21, could fit the noise itself.
 _LARGEST_ECHO = (1.0, 5.0)
-_OUTLIER_SIGMAS = 3.5
+_USED_SHARE_OF_TERMS = 0.6
 _SETTLED_NEPER = 2e-3
 _LARGEST_FLOOR_STEP = 0.3
 
@@ -89,10 +94,14 @@ class EchoFit:
         self._bounce *= np.maximum(1, (3 / gain[:, None]) ** 2)
         expected = _TRACE_NOISE**2 + (_BOUNCE_MISFIT * np.abs(self._bounce)) ** 2
         expected += 0.5 * (noise[:, None] / direct) ** 2
-        self._expected = [expected, expected + (wavenumber[:, None] * _POSITION_ERROR_M) ** 2][
-            : 1 + has_phase
-        ]
-        self._echo_prior = np.column_stack([np.full(len(gain), 0.3), self._likely_floor(gain)]) ** 2
+        channels = [expected]
+        if has_phase:
+            channels.append(expected + (wavenumber[:, None] * _POSITION_ERROR_M) ** 2)
+        leverage = min(0.5, _USED_SHARE_OF_TERMS * equations.size / (len(channels) * len(rail.distance_m)))
+        self._noise = [ChannelNoise(each, self._valid, rail.noise_bands, leverage) for each in channels]
+        self._echo_prior = (
+            np.column_stack([np.full(len(gain), _LIKELY_BOUNCE), self._likely_floor(gain)]) ** 2
+        )
         self._echo_variance = self._echo_prior.copy()
         self._terms = np.zeros((len(gain), equations.size))
         self._carrier = np.zeros_like(s21)
@@ -103,9 +112,7 @@ class EchoFit:
 
     def run(self) -> DirectWave:
         rows = np.arange(len(self._terms))
-        count, columns = len(rows), self._equations.columns[0]
-        self._variances = [3 * expected + 0.01**2 for expected in self._expected]
-        self._leverages = [np.full_like(self._level, self._typical_leverage()) for _ in self._expected]
+        count, columns = len(rows), self._equations.columns[_LEVEL]
         matrix, vector = np.empty((count, *2 * [self._equations.size])), np.empty_like(self._terms)
         for step in range(10 if self._is_sparse or self._has_floor else 3):
             matrix[rows], vector[rows], moved = self._step(rows, is_first=step == 0)
@@ -123,19 +130,20 @@ class EchoFit:
         )
         solved = np.linalg.solve(matrix, np.concatenate([wanted, vector[:, :, None]], axis=2))[:, columns]
         residuals, _, floor = self._linearize(np.arange(count))
-        variance = self._variances[0] * _null_factor(floor) * (1 - self._leverages[0])
+        variance = self._noise[0].variance * null_factor(floor) * (1 - self._noise[0].leverage)
         far = self._valid * (self._rail.distance_m >= self._rail.length_m / 2)
         mean_level, outer = self._mean_level[:, None], far * residuals[0]
+        phase_rad = self._phase
+        if self._has_phase:
+            phase_rad = self._terms[:, self._equations.columns[_PHASE]] @ self._rail.phase.T
         return DirectWave(
             smooth=smooth + mean_level,
             level=solved[:, :, -1] + mean_level,
             covariance=solved[:, :, :-1],
-            phase_rad=self._terms[:, self._equations.columns[-1]] @ self._rail.phase.T
-            if self._has_phase
-            else self._phase,
+            phase_rad=phase_rad,
             cleaned=np.where(self._valid, smooth @ self._rail.level.T + residuals[0] + mean_level, np.nan),
             surprise=np.where(self._valid, np.abs(residuals[0]) / np.sqrt(variance), np.nan),
-            scatter=np.sqrt(np.sum(far * self._variances[0], axis=1) / np.maximum(far.sum(axis=1), 1)),
+            scatter=np.sqrt(np.sum(far * self._noise[0].variance, axis=1) / np.maximum(far.sum(axis=1), 1)),
             likeness=np.sum(outer[:, 1:] * outer[:, :-1], axis=1) / (np.sum(outer**2, axis=1) + 1e-30),
             floor_ratio=np.abs(floor) * self._valid,
             downward_ratio=self._downward_ratio(floor),
@@ -163,9 +171,6 @@ class EchoFit:
             np.clip(np.maximum(np.exp(-0.3 * gain * angle_rad**2), (3 / gain) ** 1.5), 0.002, 0.7)
         )
 
-    def _typical_leverage(self) -> float:
-        return min(0.5, 0.6 * self._equations.size / len(self._expected) / len(self._rail.distance_m))
-
     def _start(
         self, wave: ComplexArray, smooth: FloatArray, wavenumber: FloatArray, largest_offset_m: float
     ) -> None:
@@ -184,11 +189,11 @@ class EchoFit:
                 rail, wave, self._valid, self._carrier, np.sqrt(self._echo_variance[:, 1])
             )
             if self._has_floor:
-                self._terms[:, columns[3]], self._terms[:, columns[4]] = floor.real, floor.imag
+                self._terms[:, columns[_FLOOR]], self._terms[:, columns[_FLOOR + 1]] = floor.real, floor.imag
             smooth = smooth + np.log(np.abs(direct))
-            self._terms[:, columns[-1]] = np.unwrap(np.angle(direct)) @ projector(rail.phase)
+            self._terms[:, columns[_PHASE]] = np.unwrap(np.angle(direct)) @ projector(rail.phase)
             self._phase = np.angle(wave)
-        self._terms[:, columns[0]] = smooth @ rail.to_knots.T
+        self._terms[:, columns[_LEVEL]] = smooth @ rail.to_knots.T
 
     def _linearize(self, rows: np.ndarray) -> tuple[list[FloatArray], Carriers, ComplexArray]:
         """The residuals of each channel, the model's derivatives, and floor / direct."""
@@ -198,12 +203,12 @@ class EchoFit:
             for at, basis in zip(equations.columns, equations.bases, strict=True)
         ]
         real, imaginary = self._bounce.real[rows], self._bounce.imag[rows]
-        level = self._level[rows] - parts[0] - real * parts[1] + imaginary * parts[2]
+        level = self._level[rows] - parts[_LEVEL] - real * parts[_BOUNCE] + imaginary * parts[_BOUNCE + 1]
         in_level: list[FloatArray | float | None] = [1.0, real, -imaginary]
         in_phase: list[FloatArray | float | None] = [None, imaginary, real]
         floor = np.zeros((len(rows), 1), dtype=complex)
         if self._has_floor:
-            floor = (parts[3] + 1j * parts[4]) * self._carrier[rows]
+            floor = (parts[_FLOOR] + 1j * parts[_FLOOR + 1]) * self._carrier[rows]
             total = 1 + floor
             power = total.real**2 + total.imag**2 + 1e-12
             level -= 0.5 * np.log(power)
@@ -213,7 +218,7 @@ class EchoFit:
             in_phase += [slope_imaginary, slope_real]
         if not self._has_phase:
             return [level], [in_level], floor
-        phase = self._phase[rows] - parts[-1] - imaginary * parts[1] - real * parts[2]
+        phase = self._phase[rows] - parts[_PHASE] - imaginary * parts[_BOUNCE] - real * parts[_BOUNCE + 1]
         phase -= np.angle((1 + floor).astype(np.complex64))
         phase -= 2 * np.pi * np.rint(phase / (2 * np.pi))
         return [level, phase], [[*in_level, None], [*in_phase, 1.0]], floor
@@ -222,25 +227,28 @@ class EchoFit:
         """Returns the normal equations without the level's prior, and how far the far level moved."""
         equations, columns = self._equations, self._equations.columns
         residuals, carriers, floor = self._linearize(rows)
-        null_factor = _null_factor(floor)
+        in_null = null_factor(floor)
         weights = [
-            self._weigh(rows, channel, residual, null_factor, is_first)
-            for channel, residual in enumerate(residuals)
+            noise.weights(rows, in_null)
+            if is_first and self._is_sparse
+            else noise.learn(rows, residual, in_null)
+            for noise, residual in zip(self._noise, residuals, strict=True)
         ]
         matrix, vector = equations.build(carriers, weights, residuals)
         terms = self._terms[rows]
         vector += np.einsum("fij,fj->fi", matrix, terms)
         echoes = [
-            slice(columns[first].start, columns[first + 1].stop) for first in (1, 3)[: 1 + self._has_floor]
+            slice(columns[first].start, columns[first + 1].stop)
+            for first in (_BOUNCE, _FLOOR)[: 1 + self._has_floor]
         ]
         precision = np.ones_like(terms)
-        precision[:, columns[0]] = 0
+        precision[:, columns[_LEVEL]] = 0
         for number, echo in enumerate(echoes):
             precision[:, echo] = 1 / self._echo_variance[rows, number, None]
         diagonal = np.arange(equations.size)
         matrix[:, diagonal, diagonal] += precision
         steadied = matrix.copy()
-        steadied[:, columns[0], columns[0]] += self._rail.level_precision
+        steadied[:, columns[_LEVEL], columns[_LEVEL]] += self._rail.level_precision
 
         # MacKay's update: an echo's variance is its fitted energy over the number of terms that the data fix.
         fixed = np.full((len(rows), len(echoes)), 5.0)
@@ -248,16 +256,16 @@ class EchoFit:
             covariance = np.asarray(np.linalg.inv(steadied), dtype=float)
             share = 1 - covariance[:, diagonal, diagonal] * precision
             fixed = np.column_stack([np.maximum(share[:, echo].sum(axis=1), 0) for echo in echoes])
-            for leverage, derivatives, weight in zip(self._leverages, carriers, weights, strict=True):
-                leverage[rows] = np.clip(
+            for noise, derivatives, weight in zip(self._noise, carriers, weights, strict=True):
+                noise.leverage[rows] = np.clip(
                     weight * equations.fitted_variance(derivatives, covariance), 0, 0.999
                 )
         change = solve(steadied, vector) - terms
-        moved = np.max(np.abs(change[:, columns[0].stop // 2 : columns[0].stop]), axis=1)
+        moved = np.max(np.abs(change[:, columns[_LEVEL].stop // 2 : columns[_LEVEL].stop]), axis=1)
         if self._has_floor:
-            floor_change = np.hypot(*(change[:, columns[part]] @ self._rail.floor.T for part in (3, 4))).max(
-                axis=1
-            )
+            floor_change = np.hypot(
+                *(change[:, columns[part]] @ self._rail.floor.T for part in (_FLOOR, _FLOOR + 1))
+            ).max(axis=1)
             change /= np.maximum(1, floor_change / _LARGEST_FLOOR_STEP)[:, None]
             moved = np.maximum(moved, floor_change / 5)
         terms += change
@@ -268,26 +276,3 @@ class EchoFit:
                 energy / (fixed[:, number] + _ECHO_PRIOR_TERMS), _LARGEST_ECHO[number] ** 2
             )
         return matrix, vector, moved
-
-    def _weigh(
-        self, rows: np.ndarray, channel: int, residual: FloatArray, null_factor: FloatArray, is_first: bool
-    ) -> FloatArray:
-        """Estimate the noise in a few bands of distance, and give outliers little weight."""
-        bands, valid, expected = self._rail.noise_bands, self._valid[rows], self._expected[channel][rows]
-        squares = residual**2 / null_factor
-        if is_first and self._is_sparse:
-            return np.asarray(valid / (self._variances[channel][rows] * null_factor))
-        freedom = (valid * (1 - self._leverages[channel][rows])) @ bands + _NOISE_PRIOR_POINTS
-        ratio = valid * squares / expected
-        # The mean size is far less moved by an outlier than the mean square, so it sets where to clip.
-        typical = (np.sqrt(ratio) @ bands + _NOISE_PRIOR_POINTS) ** 2 / freedom**2 @ bands.T
-        scale = (np.minimum(ratio, _OUTLIER_SIGMAS**2 * typical) @ bands + _NOISE_PRIOR_POINTS) / freedom
-        variance = expected * np.exp(np.log(scale) @ bands.T)
-        self._variances[channel][rows] = variance
-        excess = np.maximum(1, squares / (_OUTLIER_SIGMAS**2 * variance))
-        return np.asarray(valid / (variance * null_factor * excess**2))
-
-
-def _null_factor(floor: ComplexArray) -> FloatArray:
-    """In a null of the floor's interference, the same error is a larger part of what is left."""
-    return np.asarray(0.3 + 0.7 / ((1 + floor.real) ** 2 + floor.imag**2 + 1e-6))

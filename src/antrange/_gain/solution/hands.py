@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from antrange._arrays import FloatArray
-from antrange._gain.design import Design
+from antrange._gain.inputs.design import Design
 from antrange._gain.solution.budget import PairError, covariance
 
 # As an imbalance of the hands, this is an axial ratio of 45 dB.

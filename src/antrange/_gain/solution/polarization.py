@@ -3,8 +3,8 @@
 import numpy as np
 
 from antrange._arrays import FloatArray
-from antrange._gain.design import Design
 from antrange._gain.fits.limit import DB_PER_NEPER
+from antrange._gain.inputs.design import Design
 from antrange._gain.result import COVERAGE_FACTOR, Polarization
 
 # Beyond this axial ratio the sense is of no use, and the roll axis's own errors decide it.

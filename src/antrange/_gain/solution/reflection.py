@@ -7,7 +7,7 @@ import numpy as np
 
 from antrange._arrays import BoolArray, FloatArray
 from antrange._gain.fits.limit import DB_PER_NEPER
-from antrange._gain.pairs import FittedPair
+from antrange._gain.solution.pairs import FittedPair
 
 _CHANGE_LIMIT = 0.05
 

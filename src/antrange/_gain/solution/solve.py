@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from antrange._arrays import BoolArray, FloatArray
-from antrange._gain.design import Design
+from antrange._gain.inputs.design import Design
 
 
 @dataclass(frozen=True, eq=False)

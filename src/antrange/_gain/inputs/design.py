@@ -10,8 +10,8 @@ from antrange._arrays import BoolArray, FloatArray
 from antrange._errors import InputError, suggest
 from antrange._files.paths import Locate
 from antrange._gain.fits.fixed import DISTANCE_TOLERANCE_M
-from antrange._gain.fits.gate import check_gate
-from antrange._gain.references import load_references
+from antrange._gain.inputs.gate import check_gate
+from antrange._gain.inputs.references import load_references
 from antrange._gain.settings import GainSettings
 from antrange._gain.sparse import MIN_SPARSE_COUNT
 

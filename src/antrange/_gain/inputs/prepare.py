@@ -7,10 +7,10 @@ import numpy as np
 
 from antrange._arrays import SPEED_OF_LIGHT_M_PER_S, BoolArray, ComplexArray, FloatArray
 from antrange._errors import InputError
-from antrange._gain.fits.gate import apply_gate
 from antrange._gain.fits.limit import DB_PER_NEPER, Coupling
 from antrange._gain.flags import Flag
-from antrange._gain.references import References
+from antrange._gain.inputs.gate import apply_gate
+from antrange._gain.inputs.references import References
 from antrange._gain.settings import GainSettings
 from antrange._gain.sparse import MIN_SPARSE_COUNT
 from antrange._gain.sweep import Sweep
