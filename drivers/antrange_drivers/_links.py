@@ -22,19 +22,24 @@ _MAX_BLOCK_BYTES = 64 * 1024**2
 
 
 class Link(ABC):
-    """One owner does all the talking. After a LinkError, close and open again."""
+    """One owner does all the talking. After a LinkError it carries only urgent writes, until opened again."""
 
     def __init__(self, address: str, timeout_s: float) -> None:
         self.address = address
         self.timeout_s = timeout_s
         self._is_open = False
+        self._trouble: str | None = None
         self._unread = bytearray()
+
+    @property
+    def is_raw_socket(self) -> bool:
+        return False
 
     def open(self) -> None:
         self.close()
         with self._translating("cannot open"):
             self._open()
-        self._is_open = True
+        self._is_open, self._trouble = True, None
 
     def close(self) -> None:
         self._unread.clear()
@@ -43,9 +48,15 @@ class Link(ABC):
             with suppress(Exception):
                 self._close()
 
-    def write(self, data: bytes) -> None:
+    def spoil(self, cause: str) -> LinkError:
+        """The error to raise for a missing or strange reply. A later reply could pass for another's."""
+        self._trouble = self._trouble or cause
+        return LinkError(f"{self.address}: {cause}")
+
+    def write(self, data: bytes, *, urgent: bool = False) -> None:
+        """What makes the bench safe is `urgent`: it is sent even when the replies are out of step."""
+        self._require_usable(urgent=urgent)
         wire_log.debug("%s > %r", self.address, data)
-        self._require_open()
         with self._translating("cannot write"):
             self._write(data)
 
@@ -53,19 +64,19 @@ class Link(ABC):
         timeout_s = self.timeout_s if timeout_s is None else timeout_s
         line = self.poll_line(terminator, timeout_s)
         if line is None:
-            raise LinkError(f"{self.address}: no complete reply within {timeout_s:.3g} s")
+            raise self.spoil(f"no complete reply within {timeout_s:.3g} s")
         return line
 
     def poll_line(self, terminator: bytes, timeout_s: float) -> str | None:
         """The next line without its terminator, or None if it has not come yet."""
-        self._require_open()
+        self._require_usable()
         deadline_s = time.monotonic() + timeout_s
         expired = False
         while terminator not in self._unread:
             if expired:
                 return None
             if len(self._unread) > _MAX_LINE_BYTES:
-                raise LinkError(f"{self.address}: the reply does not end; check the terminator and baud rate")
+                raise self.spoil("the reply does not end; check the terminator and baud rate")
             # Look once more after the deadline: it may be the host that was slow.
             expired = time.monotonic() > deadline_s
             with self._translating("cannot read"):
@@ -79,12 +90,14 @@ class Link(ABC):
         deadline_s = time.monotonic() + self.timeout_s
         while self.poll_line(terminator, quiet_s) is not None:
             if time.monotonic() > deadline_s:
-                raise LinkError(f"{self.address}: the device keeps talking unasked")
+                raise self.spoil("the device keeps talking unasked")
         self._unread.clear()
 
-    def _require_open(self) -> None:
+    def _require_usable(self, *, urgent: bool = False) -> None:
         if not self._is_open:
             raise LinkError(f"{self.address}: the link is not open")
+        if self._trouble and not urgent:
+            raise LinkError(f"{self.address}: the link must be reopened ({self._trouble})")
 
     @contextmanager
     def _translating(self, action: str) -> Iterator[None]:
@@ -93,7 +106,7 @@ class Link(ABC):
         except (InstrumentError, InputError):
             raise
         except Exception as error:  # pyvisa-py raises bare Exception, pyserial lets termios.error through.
-            raise LinkError(f"{self.address}: {action}: {error}") from error
+            raise self.spoil(f"{action}: {error}") from error
 
     @abstractmethod
     def _open(self) -> None: ...
@@ -150,6 +163,10 @@ class TcpLink(Link):
             raise InputError(f"the address {address!r} should read tcp://host:port")
         self._peer = (match[1], int(match[2]))
 
+    @property
+    def is_raw_socket(self) -> bool:
+        return True
+
     def _open(self) -> None:
         self._socket = socket.create_connection(self._peer, self.timeout_s)
         self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
@@ -168,15 +185,19 @@ class TcpLink(Link):
         except TimeoutError:
             return b""
         if not data:
-            raise LinkError(f"{self.address}: the device closed the connection")
+            raise self.spoil("the device closed the connection")
         return data
 
 
 class VisaLink(Link):
     """Any VISA resource. `library` is "@py" for pyvisa-py, or "@ivi" or a path for a vendor's VISA."""
 
-    def __init__(self, address: str, timeout_s: float, library: str = "@py") -> None:
+    def __init__(
+        self, address: str, timeout_s: float, library: str = "@py", baud: int = 9600, rtscts: bool = False
+    ) -> None:
         super().__init__(address, timeout_s)
+        self._is_serial = address.upper().startswith("ASRL")
+        self._baud, self._rtscts = baud, rtscts
         self._library = library
         self._terminator = b""
         self._applied_timeout_s = 0.0
@@ -197,6 +218,11 @@ class VisaLink(Link):
             with suppress(AttributeError, KeyError):
                 session = manager.visalib.sessions[self._resource.session]  # type: ignore[attr-defined]
                 session.interface.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        elif self._is_serial:
+            port: Any = self._resource
+            port.baud_rate = self._baud
+            if self._rtscts:
+                port.flow_control = pyvisa.constants.ControlFlow.rts_cts
         else:
             # Reopening does not empty a bus instrument's output queue. On a raw socket, clear() can hang.
             with suppress(pyvisa.VisaIOError):
@@ -228,21 +254,23 @@ class VisaLink(Link):
         return data if data.endswith(terminator[-1:]) else data + terminator
 
     def discard_input(self, terminator: bytes, quiet_s: float) -> None:
-        """Opening cleared the device; reading when it has nothing to say would be a query error."""
+        # Opening cleared a bus instrument; reading when it has nothing to say would be a query error.
+        if self._is_serial or self.is_raw_socket:
+            super().discard_input(terminator, quiet_s)
 
     def read_block(self) -> bytes:
         """An IEEE 488.2 definite-length block and the LF after it, read by the length in its header."""
-        self._require_open()
+        self._require_usable()
         with self._translating("cannot read a data block"):
             self._prepare_read(b"", self.timeout_s)
             start = self._resource.read_bytes(2)
             digits = self._resource.read_bytes(int(start[1:])) if re.fullmatch(rb"#[1-9]", start) else b""
             if not digits.isdigit() or int(digits) > _MAX_BLOCK_BYTES:
-                raise LinkError(f"{self.address}: expected a data block, got {start + digits!r}")
+                raise self.spoil(f"expected a data block, got {start + digits!r}")
             block: bytes = self._resource.read_bytes(int(digits) + 1)
         wire_log.debug("%s < %r and %d bytes", self.address, start + digits, len(block))
         if not block.endswith(b"\n"):
-            raise LinkError(f"{self.address}: a data block did not end where its header said")
+            raise self.spoil("a data block did not end where its header said")
         return block[:-1]
 
 
@@ -252,6 +280,6 @@ def make_link(
     """The link that an address stands for. Nothing is opened yet."""
     if address.lower().startswith("tcp://"):
         return TcpLink(address, timeout_s)
-    if "::" in address:
-        return VisaLink(address, timeout_s, visa_library)
+    if "::" in re.sub(r"\[.*?\]", "", address):  # Not the colons of an IPv6 host.
+        return VisaLink(address, timeout_s, visa_library, baud, rtscts)
     return SerialLink(address, timeout_s, baud, rtscts)

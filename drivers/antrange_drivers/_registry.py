@@ -1,8 +1,9 @@
 """From a driver's name in a bench file to its class. Built-in drivers are entry points like any other."""
 
 from collections.abc import Callable
-from importlib.metadata import entry_points
+from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
+from typing import Any
 
 from antrange._errors import InputError, suggest
 from antrange._files.config import load_toml
@@ -13,13 +14,24 @@ from antrange_drivers._positioners.dialect import SHIPPED, Dialect
 from antrange_drivers._positioners.dialect_engine import DialectController
 
 
-def make_analyzer(config: AnalyzerConfig, clock: Clock) -> Analyzer:
-    drivers = entry_points(group="antrange.analyzers")
-    if config.driver.lower() not in drivers.names:
+def _registered(group: str) -> dict[str, EntryPoint]:
+    return {point.name.lower(): point for point in entry_points(group=group)}
+
+
+def _load(point: EntryPoint) -> Any:
+    try:
+        return point.load()
+    except (ImportError, AttributeError) as error:
         raise InputError(
-            f"there is no analyzer driver {config.driver!r}; {suggest(config.driver, drivers.names)}"
-        )
-    analyzer: Analyzer = drivers[config.driver.lower()].load()(config, clock)
+            f"the driver {point.name!r} cannot be loaded: {error}; reinstall its package"
+        ) from error
+
+
+def make_analyzer(config: AnalyzerConfig, clock: Clock) -> Analyzer:
+    drivers = _registered("antrange.analyzers")
+    if config.driver.lower() not in drivers:
+        raise InputError(f"there is no analyzer driver {config.driver!r}; {suggest(config.driver, drivers)}")
+    analyzer: Analyzer = _load(drivers[config.driver.lower()])(config, clock)
     return analyzer
 
 
@@ -27,12 +39,12 @@ def make_controller(
     config: ControllerConfig, clock: Clock, locate: Callable[[str], Path] = Path
 ) -> Controller:
     """The driver is a registered class, a shipped dialect, or the name of a dialect file."""
-    name, drivers = config.driver.lower(), entry_points(group="antrange.controllers")
-    if name in drivers.names:
-        controller: Controller = drivers[name].load()(config, clock)
+    name, drivers = config.driver.lower(), _registered("antrange.controllers")
+    if name in drivers:
+        controller: Controller = _load(drivers[name])(config, clock)
         return controller
     shipped = {path.stem: path for path in SHIPPED.glob("*.toml")}
     if not name.endswith(".toml") and name not in shipped:
-        hint = suggest(name, [*drivers.names, *shipped])
+        hint = suggest(name, [*drivers, *shipped])
         raise InputError(f"there is no controller driver {config.driver!r}; {hint}")
     return DialectController(config, clock, load_toml(shipped.get(name) or locate(config.driver), Dialect))

@@ -3,13 +3,13 @@
 import math
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from functools import partial
 
 from antrange._errors import InputError, RunFailed
 from antrange_drivers._analyzers.base import SweepSettings
-from antrange_drivers._errors import InstrumentError
+from antrange_drivers._errors import InstrumentError, LinkError
 from antrange_drivers._positioners.axis import Axis
 from antrange_sequences._planning.bench import Bench
 from antrange_sequences._planning.job import Document
@@ -47,6 +47,9 @@ class Workbench:
     def position(self) -> Position:
         return {key: axis.position for key, axis in self._rig.stage.axes.items() if not axis.needs_homing}
 
+    def unreferenced_names(self) -> list[str]:
+        return [axis.spec.name for axis in self._rig.stage.axes.values() if axis.needs_homing]
+
     def homeable_keys(self) -> list[str]:
         return [key for key, axis in self._rig.stage.axes.items() if axis.can_home]
 
@@ -83,8 +86,9 @@ class Workbench:
                 if rig.bench.kit and rig.bench.kit.thru.kind == "unknown"
                 else {}
             ),
-            turn_rf_off=lambda: rig.set_rf(False),
         )
+        if self.findings[0].passed:  # Whatever else failed, nobody is to watch the axes with RF on.
+            self._try_in_turn("analyzer", turn_rf_off=self._test_rf_off)
         found = [
             self._try_in_turn(name, identify=partial(rig.stage.connect, name))
             for name in rig.stage.controllers
@@ -127,6 +131,13 @@ class Workbench:
         points = len(rig.analyzer.fetch())
         return f"{points} points in {taken_s:.2f} s (estimate {rig.bench.analyzer.estimate_sweep_s(sweep):.2f} s)"
 
+    def _test_rf_off(self) -> None:
+        try:
+            self._rig.set_rf(False)
+        except LinkError:
+            self._rig.connect_analyzer()
+            self._rig.set_rf(False)
+
     def _test_switch_terms(self) -> str:
         return f"at most {abs(self._rig.analyzer.measure_switch_terms()).max():.2f}"
 
@@ -162,20 +173,32 @@ class Workbench:
     def _test_stop(self, axis: Axis, origin: float) -> str:
         spec = axis.spec
         origin = min(max(0.0 if math.isnan(origin) else origin, spec.minimum), spec.maximum)
+        way = abs(axis.position - origin)
         self._rig.stage.start(self._legs({spec.key: origin})[0])
+        axis.stop()
+        # A stop that came late proves nothing, and a polarization switch need not halt halfway.
+        was_early = abs(axis.read_position() - origin) > 0.75 * way and spec.channel.motion != "switch"
         if self._rig.stage.stop():
             raise InstrumentError("it was not seen to stop")
-        self._rig.clock.sleep(axis.controller.start_delay_s)
         axis.locate()
         stopped_at = axis.position
+        if was_early and abs(stopped_at - origin) < 0.1 * way:
+            raise InstrumentError(f"it ignored the stop, and ran on to {spec.format(stopped_at)}")
         self.move({spec.key: origin})
         where = "in transit" if math.isnan(stopped_at) else f"at {spec.format(stopped_at)}"
-        return f"stopped {where}, then back at {spec.format(axis.position)}"
+        return f"stopped {where}, then back at {spec.format(axis.position)}" + (
+            "" if was_early or spec.channel.motion == "switch" else "; too short a move to prove the stop"
+        )
 
     def _legs(self, target: Position) -> list[Position]:
         # Nobody has said how a hand-rolled antenna stands, so give it the room of a vertical one.
-        by_hand = self._rig.bench.on_present_axes(roll_deg=90.0)
-        return route(self._rig.bench, by_hand | self._rig.position(), target) or [target]
+        bench = self._rig.bench
+        start = bench.on_present_axes(roll_deg=90.0) | self._rig.position()
+        try:
+            return route(bench, start, target) or [target]
+        except InputError:
+            check_position(bench, start | target)  # It names the rule, if the target itself breaks one.
+            raise
 
     def _home_if_needed(self, axis: Axis) -> bool:
         if not axis.needs_homing:
@@ -201,12 +224,13 @@ def workbench(bench: Document[Bench], operator: Operator) -> Iterator[Workbench]
     """However the work ends, the axes are stopped and RF is off."""
     rig = Rig(bench, [key for key, spec in bench.model.axis_specs.items() if spec.controller])
     with owning_instruments(rig.addresses):
+        problems = []
         try:
             yield Workbench(rig, operator)
         except InstrumentError as error:
-            raise RunFailed(str(error)) from error
+            problems.append(str(error))
         finally:
-            warnings = rig.make_safe()
-            rig.close()
-            if warnings:
-                raise RunFailed("; ".join(warnings))
+            with closing(rig):
+                problems += rig.make_safe()
+            if problems:
+                raise RunFailed("; ".join(problems))

@@ -1,5 +1,6 @@
 """The commands that work a bench by hand: selftest, move and home."""
 
+import logging
 from pathlib import Path
 
 from rich.console import Console
@@ -11,8 +12,9 @@ from antrange_cli._runs import operator_for
 from antrange_drivers._analyzers.base import SweepSettings
 from antrange_sequences._bring_up import Workbench, workbench
 from antrange_sequences._planning.bench import Bench
-from antrange_sequences._planning.job import load_bench, load_recipe
+from antrange_sequences._planning.job import blaming, load_bench, load_recipe
 
+_log = logging.getLogger(__name__)
 _GENTLE_POWER_DBM = -20.0
 
 
@@ -62,7 +64,10 @@ def move(bench_path: Path, assignments: list[str]) -> None:
         if not equals:
             raise InputError(f"write {assignment!r} as AXIS=POSITION, such as distance=1.5m")
         key = _key_of(name.strip(), bench.model)
-        target[key] = parse_quantity(value, key.rpartition("_")[2])
+        if key in target:
+            raise InputError(f"the {name.strip()} axis is given twice")
+        with blaming(name.strip()):
+            target[key] = parse_quantity(value, key.rpartition("_")[2])
     with workbench(bench, operator_for(bench.model, alone=True)) as work:
         work.connect_axes()
         if target:
@@ -74,12 +79,16 @@ def home(bench_path: Path, names: list[str]) -> None:
     bench = load_bench(bench_path)
     keys = [_key_of(name, bench.model) for name in names]
     with workbench(bench, operator_for(bench.model, alone=True)) as work:
+        if not (keys := keys or work.homeable_keys()):
+            raise InputError(f"{bench_path}: none of its axes can be homed")
         work.connect_axes()
-        for key in keys or work.homeable_keys():
+        for key in keys:
             work.home(key)
         _print_position(work)
 
 
 def _print_position(work: Workbench) -> None:
     for key, value in work.position().items():
-        print(f"{key} = {value:g}")
+        print(f"{key} = {value:.7g}")
+    for name in work.unreferenced_names():
+        _log.warning("the %s axis does not know where it is until it is homed", name)

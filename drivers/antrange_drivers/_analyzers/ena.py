@@ -5,7 +5,6 @@ import numpy as np
 from antrange._arrays import ComplexArray
 from antrange_drivers._analyzers.base import SweepSettings
 from antrange_drivers._analyzers.scpi import PARAMETERS, ScpiAnalyzer, Setting
-from antrange_drivers._errors import LinkError
 
 
 class Ena(ScpiAnalyzer):
@@ -40,6 +39,7 @@ class CopperMountain(Ena):
     output_header = "OUTP:STAT"
     # Binary transfers over a socket depend on the program's version; text always works.
     binary = False
+    abort_command = None  # Its sweeps are awaited with *OPC?, so none is left running.
     measures_switch_terms = True
 
     def _define_traces(self) -> None:
@@ -56,7 +56,7 @@ class CopperMountain(Ena):
         self._write(self.trigger_command)
         reply = self._query("*OPC?", self._sweep_allowance_s() / self.clock.speed + self.config.timeout_s)
         if reply.lstrip("+") != "1":
-            raise LinkError(f"{self.config.address}: {reply[:40]!r} is no reply to *OPC?")
+            raise self._link.spoil(f"{reply[:40]!r} is no reply to *OPC?")
 
     def measure_switch_terms(self) -> ComplexArray:
         self.sweep()

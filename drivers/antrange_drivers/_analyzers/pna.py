@@ -11,6 +11,7 @@ class Pna(ScpiAnalyzer):
     identity_pattern = r"(Agilent|Keysight) Technologies,\s*(E83\d\d|N52\d\d)"
     bandwidth_header = "SENS1:BWID"
     trigger_command = "SENS1:SWE:MODE GRO"
+    abort_command = "SENS1:SWE:MODE HOLD;:ABOR"
     # Old firmware may lack SENS:X?. Start, stop and points, all read back, fix a linear axis.
     frequency_query = None
     hardware_faults: ClassVar[dict[int, str]] = {

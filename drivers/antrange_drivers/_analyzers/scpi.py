@@ -3,6 +3,7 @@
 import math
 import re
 from abc import abstractmethod
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -63,6 +64,7 @@ class ScpiAnalyzer(Analyzer):
     correction_header: ClassVar[str] = "SENS1:CORR"
     output_header: ClassVar[str] = "OUTP"
     trigger_command: ClassVar[str]
+    abort_command: ClassVar[str | None] = "ABOR"
     frequency_query: ClassVar[str | None]
     binary: ClassVar[bool] = True
     hardware_faults: ClassVar[dict[int, str]] = {}
@@ -71,11 +73,13 @@ class ScpiAnalyzer(Analyzer):
         super().__init__(config, clock)
         self._link = VisaLink(config.address, config.timeout_s, config.visa_library)
         self._settings: list[Setting] = []
+        self._sweep_is_unfinished = False
 
     def connect(self) -> str:
         self._link.open()
         identity = self._query("*IDN?")
         if not re.match(self.identity_pattern, identity, re.IGNORECASE):
+            self._link.close()
             raise InstrumentError(
                 f"{self.config.address} answers as {identity!r}, which is not {self.family}"
             )
@@ -87,12 +91,24 @@ class ScpiAnalyzer(Analyzer):
 
     def configure(self, settings: SweepSettings) -> dict[str, str]:
         self.config.check_power(settings)
+        try:
+            return self._configure(settings)
+        except LinkError as error:
+            # A refused query looks like a dead link; the reason is in the error queue.
+            errors = ""
+            with suppress(LinkError):
+                self._link.open()
+                errors = self._drain_errors()
+            raise LinkError(f"{error}; the analyzer reports {errors}" if errors else str(error)) from error
+
+    def _configure(self, settings: SweepSettings) -> dict[str, str]:
         self._sweep = settings
         self._settings = [*self._common_settings(settings), *self._family_settings(settings)]
         if self.config.may_preset:
             self._write(f"{self.preset_command};:{self.output_header} OFF")
             self._query("*OPC?", 3 * self.config.timeout_s)
         self.set_rf(False)
+        self._abandon_sweep()
         if self.config.own_calibration:
             self._confirm_own_calibration()
         self._define_traces()
@@ -110,16 +126,22 @@ class ScpiAnalyzer(Analyzer):
 
     def set_rf(self, on: bool) -> None:
         setting = Setting(self.output_header, on)
-        self._write(f"{setting.header} {setting.text}")
+        self._write(f"{setting.header} {setting.text}", urgent=not on)
         if not setting.matches(self._query(f"{setting.header}?")):
             raise InstrumentError(f"the analyzer did not turn its RF {setting.text.lower()}")
 
     def sweep(self) -> None:
+        if self._sweep_is_unfinished:
+            self._abandon_sweep()
+        self._sweep_is_unfinished = True
         if self._sweep.averages > 1:
             self._write("SENS1:AVER:CLE")
         self._trigger_and_wait()
+        self._sweep_is_unfinished = False
 
     def fetch(self) -> ComplexArray:
+        if self._sweep_is_unfinished:
+            raise InstrumentError("the analyzer's last sweep was not seen to finish")
         traces = [self._read_trace(self._trace_query(parameter), parameter) for parameter in PARAMETERS]
         # Asked after the data, so that a preset or reboot at any earlier moment is noticed.
         self._read_settings(InstrumentError)
@@ -130,6 +152,13 @@ class ScpiAnalyzer(Analyzer):
         if errors := self._drain_errors():
             raise InstrumentError(f"the analyzer reports {errors}")
         return np.stack(traces, axis=-1).reshape(-1, 2, 2)
+
+    def _abandon_sweep(self) -> None:
+        """Otherwise the end of an earlier sweep, taken elsewhere, would pass for the end of the next."""
+        if self.abort_command:
+            self._write(self.abort_command)
+        self._write("*CLS")
+        self._sweep_is_unfinished = False
 
     def _common_settings(self, sweep: SweepSettings) -> list[Setting]:
         return [
@@ -217,7 +246,7 @@ class ScpiAnalyzer(Analyzer):
                 return np.frombuffer(self._link.read_block(), "<f8").astype(np.float64)
             return np.array(self._link.read_line(b"\n").split(","), dtype=np.float64)
         except ValueError as error:
-            raise LinkError(f"{self.config.address}: the reply to {query} is garbled") from error
+            raise self._link.spoil(f"the reply to {query} is garbled") from error
 
     def _read_hardware_faults(self) -> str:
         bits = int(self._query_number("STAT:QUES:INT:HARD?")) if self.hardware_faults else 0
@@ -230,14 +259,14 @@ class ScpiAnalyzer(Analyzer):
             while reply.count('"') % 2:  # The text can echo a command, line feed and all.
                 reply += self._link.read_line(b"\n")
             if not (code := re.match(r"([+-]?\d+)\s*,", reply)):
-                raise LinkError(f"{self.config.address}: {reply!r} is no reply to SYST:ERR?")
+                raise self._link.spoil(f"{reply!r} is no reply to SYST:ERR?")
             if int(code[1]) == 0:
                 break
             errors.append(reply)
         return "; ".join(errors)
 
-    def _write(self, command: str) -> None:
-        self._link.write(command.encode("ascii") + b"\n")
+    def _write(self, command: str, *, urgent: bool = False) -> None:
+        self._link.write(command.encode("latin-1") + b"\n", urgent=urgent)
 
     def _query(self, query: str, timeout_s: float | None = None) -> str:
         self._write(query)
@@ -249,7 +278,7 @@ class ScpiAnalyzer(Analyzer):
     def _query_number(self, query: str) -> float:
         reply = self._query(query)
         if not re.fullmatch(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?0*\d{1,2})?", reply):
-            raise LinkError(f"{self.config.address}: {reply[:40]!r} is no reply to {query}")
+            raise self._link.spoil(f"{reply[:40]!r} is no reply to {query}")
         return float(reply)
 
     @abstractmethod

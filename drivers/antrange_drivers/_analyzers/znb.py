@@ -35,6 +35,10 @@ class Znb(ScpiAnalyzer):
             Setting("FORM:BORD", "SWAP"),
         ]
 
+    def _abandon_sweep(self) -> None:
+        super()._abandon_sweep()
+        self._write("TRIG1:SEQ:SOUR IMM")  # With another source, the next sweep would never start.
+
     def _define_traces(self) -> None:
         # New traces come first, so that the channel, which holds the calibration, is never left empty.
         existing = self._query("CALC1:PAR:CAT?").strip("'").split(",")[::2]

@@ -33,6 +33,9 @@ class Axis:
         # The stretch in which the axis must be, if its counter is to be believed.
         self._expected: tuple[float, float] | None = None
         self._stops: list[float] = []
+        # Until then, a motor that was given an order may not have started yet.
+        self._surely_started_s = -math.inf
+        self._slack_is_taken_up = False
         self.may_be_moving = False
         self.position = math.nan
         self.target = math.nan
@@ -53,20 +56,32 @@ class Axis:
 
     def locate(self) -> None:
         """After connecting: wait for rest, and see whether the axis is where it was left."""
-        self._stops, self.target = [], math.nan
+        self._stops, self.target, self._slack_is_taken_up = [], math.nan, False
         if self.needs_homing:
             return
         self.wait_for_rest(self._deadline_s(self.spec.maximum - self.spec.minimum))
         self._lost = not self._is_where_expected()
         self._expected = (self.position, self.position)
 
-    def wait_for_rest(self, deadline_s: float | None = None) -> None:
+    def wait_for_rest(self, deadline_s: float | None = None, *, insist: bool = False) -> None:
+        """With `insist`, the stop is sent again for as long as the axis moves, since one can get lost."""
         deadline_s = deadline_s or self._deadline_s(0.0)
-        while self._read()[1]:
-            if self._clock.now_s() > deadline_s:
+        while True:
+            polled_s = self._clock.now_s()
+            _, busy = self._read()
+            if not busy and polled_s >= self._surely_started_s:
+                break
+            if busy and insist:
+                self.stop()
+            if busy and polled_s > deadline_s:
                 raise MotionError(f"the {self.spec.name} axis does not come to rest")
             self._clock.sleep(self.controller.poll_interval_s)
         self.may_be_moving = False
+
+    def read_position(self) -> float:
+        """Where the axis is at this instant, at rest or not."""
+        self._read()
+        return self.position
 
     def home(self) -> None:
         # The switch is sought at a fraction of the working speed, from anywhere along the travel.
@@ -88,13 +103,16 @@ class Axis:
         if self.needs_homing:
             raise MotionError(f"the {self.spec.name} axis must be homed before it moves")
         self.target = target
+        start = self.position
+        if not self._slack_is_taken_up and abs(target - start) < abs(self.spec.approach):
+            start = target + self.spec.approach  # The play may lie on either side, so assume the wrong one.
         # A switch found in transit is at no known angle.
-        self._stops = [target] if math.isnan(self.position) else self.spec.stops(self.position, target)
+        self._stops = [target] if math.isnan(start) else self.spec.stops(start, target)
+        self._slack_is_taken_up = False
         self._start_leg()
 
     def poll(self) -> None:
         polled_s = self._clock.now_s()
-        before = self.position
         at_limit, busy = self._read()
         error = abs(self.position - self._stops[0])
         if not self._is_where_expected():
@@ -103,14 +121,16 @@ class Axis:
             self.may_be_moving = False
             self._stops.pop(0)
             self._expected = (self.position, self.position)
-            self.arrived_s = polled_s
+            self.arrived_s, self._surely_started_s = self._clock.now_s(), -math.inf
+            self._slack_is_taken_up = not self._stops
             if self._stops:
                 self._start_leg()
             return
         if at_limit and not busy:
             raise self._fault(f"is at a limit switch, at {self.spec.format(self.position)}")
-        if self.position != before:  # True too of a switch in transit, which only its deadline guards.
-            self._stall_deadline_s = self._clock.deadline_s(_STALL_S + self.controller.start_delay_s, 0.5)
+        # More than an encoder's flicker. A switch shows no progress, so only its deadline guards it.
+        if abs(self.position - self._progressed_to) > min(self._tolerance, self.spec.speed):
+            self._note_progress()
         elif polled_s > self._stall_deadline_s and self.spec.channel.motion != "switch":
             raise self._fault(f"stalled at {self.spec.format(self.position)}")
         if polled_s > self._move_deadline_s:
@@ -135,18 +155,25 @@ class Axis:
         start = self.spec.maximum + self.spec.minimum - stop if math.isnan(self.position) else self.position
         self._expected = (min(start, stop), max(start, stop))
         self.may_be_moving = True
-        self.controller.start_move(
-            self.spec.channel, (stop - self.spec.offset) / self._scale, self.spec.speed / abs(self._scale)
-        )
-        started_s = self._clock.now_s()
+        try:
+            self.controller.start_move(
+                self.spec.channel, (stop - self.spec.offset) / self._scale, self.spec.speed / abs(self._scale)
+            )
+        finally:  # An order whose reply was lost may have been obeyed.
+            started_s = self._clock.now_s()
+            self._surely_started_s = started_s + self.controller.start_delay_s
         self._due_s = started_s + self.spec.travel_time_s(stop - start) + 0.005
         # Where the position cannot show that a late starter has been and gone, only time can.
-        self._credible_s = started_s
+        self._credible_s = self._surely_started_s
         if self.spec.channel.motion == "switch" or abs(stop - start) <= 2 * self._tolerance:
             self._credible_s = self._due_s = self._due_s + self.controller.start_delay_s
         self._move_deadline_s = self._deadline_s(stop - start)
-        self._stall_deadline_s = self._clock.deadline_s(_STALL_S + self.controller.start_delay_s, 0.5)
+        self._note_progress()
         self._schedule_poll()
+
+    def _note_progress(self) -> None:
+        self._progressed_to = self.position
+        self._stall_deadline_s = self._clock.deadline_s(_STALL_S + self.controller.start_delay_s, 0.5)
 
     def _schedule_poll(self) -> None:
         """Keep the controller's polling rate, timed so that one poll falls on the expected arrival."""
@@ -161,7 +188,7 @@ class Axis:
     def _read(self) -> tuple[bool, bool]:
         status = self.controller.read_status(self.spec.channel)
         number = math.nan if status.position is None else status.position
-        self.position = round(self.spec.offset + self._scale * number, 9)
+        self.position = round(self.spec.offset + self._scale * number, 9) + 0.0
         return status.at_limit, status.busy
 
     def _is_where_expected(self) -> bool:

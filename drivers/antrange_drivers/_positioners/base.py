@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import AfterValidator, Field
 
 from antrange import InputError
 from antrange._files.config import Section
@@ -15,14 +15,23 @@ from antrange_drivers._clock import Clock
 Motion = Literal["linear", "rotary", "switch"]
 
 
+def _check_terminator(text: str) -> str:
+    if "\\" in text or text.upper() in ("CR", "LF", "CRLF") or not text.isascii():
+        raise ValueError('write a terminator with escapes and in double quotes, as in "\\r\\n"')
+    return text
+
+
+Terminator = Annotated[str, AfterValidator(_check_terminator)]
+
+
 class ControllerConfig(Section):
     """A [controllers.NAME] table of a bench."""
 
     driver: str
     address: str = Field(min_length=1)
     baud: int | None = Field(default=None, gt=0)
-    write_terminator: str | None = None
-    read_terminator: str | None = Field(default=None, min_length=1)
+    write_terminator: Terminator | None = None
+    read_terminator: Terminator | None = Field(default=None, min_length=1)
     visa_library: str = "@py"
     timeout_s: Annotated[Seconds, Field(gt=0)] = 3.0
 

@@ -4,12 +4,12 @@ import re
 from pathlib import Path
 from typing import Annotated, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, Field, NonNegativeInt, model_validator
 
 from antrange._errors import suggest
 from antrange._files.config import Section
 from antrange._units import Seconds
-from antrange_drivers._positioners.base import Motion
+from antrange_drivers._positioners.base import Motion, Terminator
 
 SHIPPED = Path(__file__).parents[1] / "dialects"
 PLACEHOLDER = re.compile(r"\{([^{}]*)\}")
@@ -45,7 +45,10 @@ class Exchange(Section):
     @model_validator(mode="after")
     def _check_command(self) -> Self:
         if not self.send.strip():
-            raise ValueError("send is blank: fill in the command from the controller's manual")
+            raise ValueError(
+                "send is blank: in your own copy of this file, fill in the commands from the controller's "
+                "manual, and name that copy as the driver"
+            )
         if not self.send.isascii():
             raise ValueError("send must be plain ASCII")
         for name in PLACEHOLDER.findall(self.send):
@@ -54,14 +57,23 @@ class Exchange(Section):
         return self
 
 
+def _check_not_moving(exchange: Exchange) -> Exchange:
+    if names := [name for name in PLACEHOLDER.findall(exchange.send) if name != "channel"]:
+        raise ValueError(f"{{{names[0]}}} has a value only in a move")
+    return exchange
+
+
+_PlainExchange = Annotated[Exchange, AfterValidator(_check_not_moving)]
+
+
 class Commands(Section):
     unit: float | None = Field(default=None, gt=0)
     resolution: float = Field(default=0.1, gt=0)
-    prepare: tuple[Exchange, ...] = ()
+    prepare: tuple[_PlainExchange, ...] = ()
     move: tuple[Exchange, ...] = ()
-    status: tuple[Exchange, ...] = ()
-    stop: tuple[Exchange, ...] = ()
-    home: tuple[Exchange, ...] = ()
+    status: tuple[_PlainExchange, ...] = ()
+    stop: tuple[_PlainExchange, ...] = ()
+    home: tuple[_PlainExchange, ...] = ()
 
 
 class Rating(Section):
@@ -75,9 +87,9 @@ class Rating(Section):
 
 class Dialect(Section):
     description: str
-    write_terminator: str
-    read_terminator: str = Field(min_length=1)
-    tcp_terminator: str | None = None
+    write_terminator: Terminator
+    read_terminator: Terminator = Field(min_length=1)
+    tcp_terminator: Terminator | None = None
     baud: int = Field(default=9600, gt=0)
     rtscts: bool = False
     pause_s: Annotated[Seconds, Field(ge=0)] = 0.0
@@ -85,10 +97,10 @@ class Dialect(Section):
     moves_together: bool = True
     needs_homing: bool = False
     channel_pattern: _Pattern = ".*"
-    identify: Exchange
+    identify: _PlainExchange
     error_reply: _Pattern | None = None
     errors: dict[str, str] = Field(default_factory=dict)
-    fault_bits: dict[int, str] = Field(default_factory=dict)
+    fault_bits: dict[NonNegativeInt, str] = Field(default_factory=dict)
     ratings: dict[str, Rating] = Field(default_factory=dict)
     # What the three kinds of motion have in common.
     common: Commands = Commands()
@@ -105,6 +117,8 @@ class Dialect(Section):
         if self.identify.reply is None:
             raise ValueError("identify needs a reply, by which the link is proved")
         motions: tuple[Motion, ...] = ("linear", "rotary", "switch")
+        if not any(map(self.commands, motions)):
+            raise ValueError("a dialect needs a [linear], [rotary] or [switch] table")
         for motion in motions:
             if (commands := self.commands(motion)) is None:
                 continue

@@ -9,11 +9,15 @@ from decimal import Decimal
 from antrange import InputError
 from antrange_drivers._clock import Clock
 from antrange_drivers._errors import InstrumentError, LinkError, MotionError
-from antrange_drivers._links import TcpLink, make_link
+from antrange_drivers._links import make_link
 from antrange_drivers._positioners.base import Channel, Controller, ControllerConfig, Status
 from antrange_drivers._positioners.dialect import PLACEHOLDER, Commands, Dialect, Exchange
 
 _QUIET_S = 0.05
+
+
+class _Refused(InstrumentError):
+    """The controller gave its error reply, so the link is still in step."""
 
 
 class DialectController(Controller):
@@ -29,10 +33,12 @@ class DialectController(Controller):
             rtscts=dialect.rtscts,
             visa_library=config.visa_library,
         )
-        on_tcp = dialect.tcp_terminator if isinstance(self._link, TcpLink) else None
-        self._write_end = (config.write_terminator or on_tcp or dialect.write_terminator).encode()
+        on_tcp = dialect.tcp_terminator if self._link.is_raw_socket else None
+        write_end = on_tcp or dialect.write_terminator
+        self._write_end = (write_end if config.write_terminator is None else config.write_terminator).encode()
         self._read_end = (config.read_terminator or on_tcp or dialect.read_terminator).encode()
         self._homed: set[Channel] = set()
+        self._moved_since_homing: set[Channel] = set()
         self._unread_replies = 0
 
     def check_channel(self, channel: Channel) -> None:
@@ -44,7 +50,8 @@ class DialectController(Controller):
             )
 
     def check_rating(self, channel: Channel, lowest: float, highest: float, speed: float) -> None:
-        if not (rating := self._dialect.ratings.get(channel.name.upper())):
+        ratings = {name.upper(): rating for name, rating in self._dialect.ratings.items()}
+        if not (rating := ratings.get(channel.name.upper())):
             return
         if lowest < rating.minimum - 1e-6 or highest > rating.maximum + 1e-6:
             raise InputError(
@@ -72,9 +79,13 @@ class DialectController(Controller):
         try:
             identity = self._exchange(self._dialect.identify, {"channel": channels[0].name.upper()})
         except LinkError as error:
+            self._link.close()  # Not even a stop may go to a stranger.
             raise LinkError(f"{error}; is it {self._dialect.description}?") from error
         for channel in channels:
             self._run(self._commands(channel).prepare, channel)
+            # A power cut zeroes the counter, which looks just like a move from home that never began.
+            if channel in self._homed & self._moved_since_homing and self.read_status(channel).position == 0:
+                self._homed.discard(channel)
         assert identity is not None
         return identity.groupdict().get("identity") or identity[0]
 
@@ -93,10 +104,16 @@ class DialectController(Controller):
             rounded = round(number / commands.resolution) * resolution
             values |= {name: f"{rounded:f}", f"{name}_abs": f"{abs(rounded):f}"}
             values[f"{name}_sign"] = "-" if rounded < 0 else "+"
+        self._moved_since_homing.add(channel)
         self._run(commands.move, channel, values)
 
     def read_status(self, channel: Channel) -> Status:
-        found = self._run(self._commands(channel).status, channel)
+        try:
+            found = self._run(self._commands(channel).status, channel)
+        except _Refused:
+            if self._dialect.fault_bits:  # A fault that arose since its register was read names the cause.
+                self._run(self._commands(channel).status, channel)
+            raise
         busy, at_limit = "busy" in found, "limit" in found
         if channel.motion == "switch":
             return Status(
@@ -107,13 +124,12 @@ class DialectController(Controller):
         except (KeyError, ValueError):
             position = math.nan
         if not math.isfinite(position):
-            raise LinkError(f"{self.config.address}: its status holds no position for channel {channel.name}")
+            raise self._link.spoil(f"its status holds no position for channel {channel.name}")
         return Status(position, busy, at_limit)
 
     def stop(self, channel: Channel) -> None:
         for exchange in self._commands(channel).stop:
-            self._send(exchange, {"channel": channel.name.upper()})
-            self._unread_replies += exchange.reply is not None
+            self._send(exchange, {"channel": channel.name.upper()}, urgent=True)
 
     def home(self, channel: Channel, deadline_s: float) -> None:
         if not self.can_home(channel):
@@ -128,6 +144,7 @@ class DialectController(Controller):
                 )
             self.clock.sleep(self.poll_interval_s)
         self._homed.add(channel)
+        self._moved_since_homing.discard(channel)
 
     def _commands(self, channel: Channel) -> Commands:
         if commands := self._dialect.commands(channel.motion):
@@ -143,7 +160,7 @@ class DialectController(Controller):
         for exchange in exchanges:
             match = self._exchange(exchange, {"channel": name, **(values or {})})
             groups = match.groupdict() if match else {}
-            found |= {key.removesuffix(f"_{name}"): text for key, text in groups.items() if text is not None}
+            found |= {key.removesuffix(f"_{name}"): text for key, text in groups.items() if text}
             if "fault" in found:
                 raise MotionError(
                     f"{self.config.address}: channel {name} reports {self._explain(found['fault'])}"
@@ -157,28 +174,33 @@ class DialectController(Controller):
 
     def _exchange(self, exchange: Exchange, values: dict[str, str]) -> re.Match[str] | None:
         while self._unread_replies:
-            self._unread_replies -= 1
-            self._link.read_line(self._read_end)
+            self._read_reply()
         command = self._send(exchange, values)
         if exchange.reply is None:
             return None
-        reply = self._link.read_line(self._read_end).strip(" \t\r\n\x00")
-        if self._dialect.error_reply and (error := re.fullmatch(self._dialect.error_reply, reply)):
-            meaning = self._dialect.errors.get(error.groupdict().get("code") or "")
-            raise InstrumentError(
+        try:
+            reply = self._read_reply()
+        except LinkError as error:
+            raise LinkError(f"{error} (asked {command})") from error
+        if self._dialect.error_reply and (refusal := re.fullmatch(self._dialect.error_reply, reply)):
+            meaning = self._dialect.errors.get(refusal.groupdict().get("code") or "")
+            raise _Refused(
                 f"{self.config.address}: {command!r} was answered {reply!r}{f' ({meaning})' if meaning else ''}"
             )
         if not (match := re.fullmatch(exchange.reply, reply)):
-            raise LinkError(f"{self.config.address}: {reply[:60]!r} is no reply to {command!r}")
+            raise self._link.spoil(f"{reply[:60]!r} is no reply to {command!r}")
         return match
 
-    def _send(self, exchange: Exchange, values: dict[str, str]) -> str:
-        if missing := [name for name in PLACEHOLDER.findall(exchange.send) if name not in values]:
-            raise InputError(
-                f"{{{missing[0]}}} in the dialect's {exchange.send!r} has a value only in a move"
-            )
+    def _read_reply(self) -> str:
+        reply = self._link.read_line(self._read_end)
+        self._unread_replies -= 1
+        return reply.strip(" \t\r\n\x00")
+
+    def _send(self, exchange: Exchange, values: dict[str, str], *, urgent: bool = False) -> str:
         command = PLACEHOLDER.sub(lambda match: values[match[1]], exchange.send)
-        self._link.write(command.encode("ascii") + self._write_end)
+        self._link.write(command.encode("ascii") + self._write_end, urgent=urgent)
+        # A stop, or a query cut short by Ctrl-C, leaves its reply to be read before the next command.
+        self._unread_replies += exchange.reply is not None
         if exchange.reply is None and self._dialect.pause_s:
             time.sleep(self._dialect.pause_s / self.clock.speed)  # Not clock.sleep: a stop must get through.
         return command

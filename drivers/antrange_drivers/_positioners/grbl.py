@@ -4,7 +4,7 @@ import re
 
 from antrange import InputError
 from antrange_drivers._clock import Clock
-from antrange_drivers._errors import InstrumentError, LinkError, MotionError
+from antrange_drivers._errors import InstrumentError, MotionError
 from antrange_drivers._links import make_link
 from antrange_drivers._positioners.base import Channel, Controller, ControllerConfig, Status
 
@@ -68,9 +68,10 @@ class Grbl(Controller):
             if (banner := self._link.read_line(b"\n").strip()).startswith("Grbl"):
                 break
         if not banner.startswith("Grbl 1.1"):
+            self._link.close()
             raise InstrumentError(f"{self.config.address} says {banner!r}, which is not GRBL 1.1")
         self._link.discard_input(b"\n", 0.05)
-        settings = dict(line.split("=", 1) for line in self._command("$$") if "=" in line)
+        settings = dict(line.split("=", 1) for line in self._command("$$", booting=True) if "=" in line)
         if settings.get("$13") != "0" or not settings.get("$10", "").endswith(tuple("13579")):
             raise InstrumentError("GRBL must report machine positions in millimetres: set $10=1 and $13=0")
         return " ".join(line for line in self._command("$I") if line.startswith("[VER:")) or banner
@@ -98,7 +99,7 @@ class Grbl(Controller):
         positions = report[3].split(",") if report and report[2] == "M" else []
         axis = _AXES.index(channel.name.upper())
         if not report or len(positions) <= axis:
-            raise LinkError(f"{self.config.address}: {line!r} is not a status report")
+            raise self._link.spoil(f"{line!r} is not a status report")
         if report[1] not in ("Idle", "Jog", "Run") and self._homed:
             self._homed = False
             raise MotionError(f"GRBL is in its {report[1]} state")
@@ -108,16 +109,17 @@ class Grbl(Controller):
 
     def stop(self, channel: Channel) -> None:
         # Homing heeds nothing but a reset.
-        self._link.write(_RESET if self._homing else _CANCEL_JOG)
+        self._link.write(_RESET if self._homing else _CANCEL_JOG, urgent=True)
         self._homing = False
 
-    def _command(self, command: str) -> list[str]:
+    def _command(self, command: str, *, booting: bool = False) -> list[str]:
         self._link.write(command.encode("ascii") + b"\n")
         lines: list[str] = []
-        while (line := self._screen(self._link.read_line(b"\n"), command)) != "ok":
-            lines.append(line)
+        while (line := self._link.read_line(b"\n").strip()) != "ok":
+            # A board that is slow to boot greets twice: once for the opening, and once for the reset.
+            lines.append(line if booting and line.startswith("Grbl ") else self._screen(line, command))
             if len(lines) > 200:
-                raise LinkError(f"{self.config.address}: no 'ok' for {command}")
+                raise self._link.spoil(f"no 'ok' for {command}")
         return lines
 
     def _screen(self, line: str, command: str) -> str:

@@ -66,20 +66,24 @@ class Stage:
     def stop(self) -> list[str]:
         """Stop every axis and see it at rest, reopening a bad link to do so. Returns those that may still move."""
         self._send_stops()
-        unconfirmed = []
-        for axis in self.axes.values():
-            if (
-                axis.may_be_moving
-                and not _succeeds(axis.wait_for_rest)
+        heed, self._clock.heed = self._clock.heed, lambda: None  # No request may cut this short.
+        try:
+            return [
+                axis.spec.name
+                for axis in self.axes.values()
+                if axis.may_be_moving
+                and not _succeeds(partial(axis.wait_for_rest, insist=True))
                 and not _succeeds(partial(self._restop, axis))
-            ):
-                unconfirmed.append(axis.spec.name)
-        return unconfirmed
+            ]
+        finally:
+            self._clock.heed = heed
 
     def _restop(self, axis: Axis) -> None:
         self.connect(str(axis.spec.controller))
-        axis.stop()
-        axis.wait_for_rest()
+        for neighbour in self.axes.values():
+            if neighbour.controller is axis.controller:
+                neighbour.stop()
+        axis.wait_for_rest(insist=True)
 
     def _send_stops(self) -> None:
         self._waiting = {}
@@ -88,9 +92,9 @@ class Stage:
 
     def _start_waiting(self) -> None:
         for key in list(self._waiting):
-            controller = self.axes[key].controller
-            occupied = any(axis.moving and axis.controller is controller for axis in self.axes.values())
-            if controller.moves_together or not occupied:
+            if not any(
+                other.moving and _must_take_turns(self.axes[key], other) for other in self.axes.values()
+            ):
                 self.axes[key].start(self._waiting.pop(key))
 
     @contextmanager
@@ -100,6 +104,12 @@ class Stage:
         except BaseException:
             self._send_stops()
             raise
+
+
+def _must_take_turns(axis: Axis, other: Axis) -> bool:
+    """A mast and its polarization switch share a channel, and so one busy flag."""
+    shared_flag = axis is not other and axis.spec.channel.name.upper() == other.spec.channel.name.upper()
+    return axis.controller is other.controller and (shared_flag or not axis.controller.moves_together)
 
 
 def _succeeds(action: Callable[[], None]) -> bool:
