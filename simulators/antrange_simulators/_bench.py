@@ -9,6 +9,7 @@ from antrange._errors import InputError
 from antrange_simulators._analyzers import ANALYZERS
 from antrange_simulators._clock import Clock
 from antrange_simulators._controllers import CONTROLLERS
+from antrange_simulators._faults.faults import ANALYZER, Faults
 from antrange_simulators._hands import serve_hands
 from antrange_simulators._range.kit import true_kit
 from antrange_simulators._range.range import Range
@@ -48,7 +49,12 @@ class SimulatedBench:
             )
             for name, spec in scene.controllers.items()
         }
+        self.faults = Faults(self.range, self._analyzer, self._controllers)
         self._servers = ExitStack()
+
+    @property
+    def rf_is_on(self) -> bool:
+        return self._analyzer.channel.settings.rf_on
 
     def __enter__(self) -> Self:
         self.range.clock.stopped.clear()
@@ -64,13 +70,14 @@ class SimulatedBench:
         self._servers.close()
 
     def _start(self) -> None:
-        self.analyzer_address = f"TCPIP0::{HOST}::{self._listen(self._analyzer.serve)}::SOCKET"
+        wires = self.faults.wires
+        self.analyzer_address = f"TCPIP0::{HOST}::{self._listen(wires[ANALYZER].serve)}::SOCKET"
         self.hands_address = f"{HOST}:{self._listen(partial(serve_hands, self.range))}"
         for name, controller in self._controllers.items():
-            port = self._listen(controller.serve, exclusive=controller.serial)
+            port = self._listen(wires[name].serve, exclusive=controller.serial)
             self.controller_addresses[name] = f"{'socket' if controller.serial else 'tcp'}://{HOST}:{port}"
             if controller.serial and PtyServer.available:
-                terminal = PtyServer(controller.serve)
+                terminal = PtyServer(wires[name].serve)
                 self._servers.callback(terminal.close)
                 self.pty_paths[name] = terminal.path
 

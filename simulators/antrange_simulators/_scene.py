@@ -115,6 +115,8 @@ class Scene(Section):
 
     @model_validator(mode="after")
     def _check_wiring(self) -> Self:
+        if "analyzer" in self.controllers:
+            raise InputError("controllers.analyzer: that name is the analyzer's; choose another")
         taken: dict[tuple[str, str], str] = {}
         for key, axis in self.axes.items():
             if key not in AXIS_KEYS:

@@ -130,6 +130,18 @@ class Analyzer(ABC):
         self.channel.preset()
         self.preset_interface()
 
+    def press_preset(self) -> None:
+        with self._lock:
+            self.preset()
+
+    def reboot(self) -> None:
+        with self._lock:
+            self.big_endian = True
+            self._reset()
+            self._clear_status()
+            self._event_status, self._event_enable = _POWER_ON, 0
+            self.channel.load_calibration(with_stimulus=True)
+
     def abort(self) -> None:
         self.channel.sweep = None
 

@@ -75,6 +75,8 @@ class Channel:
         self._rng = np.random.default_rng([seed, 0])
         self._preset = self.settings = preset
         self.sweep: _Sweep | None = None
+        self.antenna_sweeps = 0
+        self.last_sweep_s = (0.0, 0.0)
         self.calibration_loaded = self.overloaded = self.unlevelled = False
         self.interpolation = True
         # The raw reading and the device itself, with the same noise; NaN until swept.
@@ -137,6 +139,8 @@ class Channel:
         now_s = self._clock.now()
         end_s = now_s + count * 2 * self.settings.one_direction_s
         self.sweep = _Sweep(now_s, end_s, count, self._range.connection)
+        self.last_sweep_s = now_s, end_s
+        self.antenna_sweeps += self.sweep.connection.kind == "antennas"
 
     def catch_up(self) -> bool:
         """True if a sweep has just been completed."""

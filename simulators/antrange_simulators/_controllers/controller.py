@@ -11,6 +11,7 @@ from antrange_simulators._servers import Link, messages
 
 class Controller(ABC):
     serial: ClassVar[bool] = True
+    can_home: ClassVar[bool] = False
 
     def __init__(self, axes: dict[str, Axis], clock: Clock) -> None:
         """`axes` is keyed by channel."""
@@ -23,6 +24,13 @@ class Controller(ABC):
 
     @abstractmethod
     def serve(self, link: Link) -> None: ...
+
+    def lose_power(self) -> None:
+        """For an instant: the motors stop, and the counters start again from zero."""
+        self.stop_all()
+        for axis in self.axes.values():
+            axis.set_counter(0.0)
+        self.power_on()
 
     def stop_all(self) -> None:
         for axis in self.axes.values():

@@ -13,6 +13,8 @@ _TOP_SPEED_DEG_PER_S = {"EL": 8.0, "VH": 22.2}
 
 
 class ExampleHead(LineController):
+    can_home = True
+
     def power_on(self) -> None:
         """It keeps no settings."""
 

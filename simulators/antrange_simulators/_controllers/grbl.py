@@ -33,6 +33,14 @@ class _Block:
 class Grbl(Controller):
     """A command that takes time is a generator, which yields until it is done; later lines wait for it."""
 
+    can_home = True
+
+    def lose_power(self) -> None:
+        super().lose_power()
+        self._output.clear()
+        self._state = "Alarm"
+        self._restart()
+
     def power_on(self) -> None:
         self._settings = {1: 255.0, 10: 1.0, 13: 0.0, 20: 1.0, 21: 1.0, 22: 1.0, 23: 0.0, 27: _PULL_OFF_MM}
         for index, letter in enumerate(_LETTERS):

@@ -16,6 +16,7 @@ class _RefusedError(Exception):
 
 
 class SigmaKoki(LineController):
+    can_home = True
     channels: ClassVar[str]
     start_words: ClassVar[tuple[str, ...]]
     acknowledges: ClassVar[bool] = True

@@ -48,7 +48,8 @@ class Axis:
     def __init__(self, key: str, spec: AxisSpec, clock: Clock, rng: np.random.Generator) -> None:
         self.key, self.spec = key, spec
         self.rotary = key.endswith("_deg")
-        self.stalled = False
+        self.obstruction: str | None = None
+        self._obstruction_lasts = False
         self._clock, self._rng = clock, rng
         self._ringing = spec.ringing if spec.ringing is not None else 0.5 if self.rotary else 0.002
         self._lock = threading.RLock()
@@ -56,6 +57,14 @@ class Axis:
         self._moves = deque([_Move(0.0, 0.0, 0.0, spec.start, spec.start, spec.start)], maxlen=64)
         self._extremes = (spec.start, spec.start)
         self._offset = spec.offset
+
+    @property
+    def stalled(self) -> bool:
+        return self.obstruction == "stall"
+
+    @property
+    def arrival_s(self) -> float:
+        return self._moves[-1].end_s
 
     @property
     def position(self) -> float:
@@ -127,6 +136,9 @@ class Axis:
                 self._begin(now_s, start_s, math.inf, end)
                 return
             switch = 0 if abs(target - end) < _TINY else 1 if target > end else -1
+            if self.obstruction == "limit_switch" and abs(end - origin) > _TINY:
+                switch, end = 1 if end > origin else -1, origin
+                self._spend_obstruction()
             span, speed, ramp_s = abs(end - origin), min(speed, self.spec.speed), 0.0
             if self.spec.acceleration and span:
                 speed = min(speed, math.sqrt(span * self.spec.acceleration))
@@ -136,6 +148,8 @@ class Axis:
     def stop(self) -> None:
         with self._lock:
             now_s = self._clock.now()
+            if self._moves[-1].end_s == math.inf:
+                self._spend_obstruction()
             if now_s < self._moves[-1].end_s:
                 self._begin(now_s, now_s, now_s, self._moves[-1].motor(now_s))
 
@@ -148,12 +162,30 @@ class Axis:
 
     def stall(self, stalled: bool = True) -> None:
         """Jam the axis: the motor is driven but nothing advances. Once freed, it waits for a new order."""
+        if stalled:
+            self.obstruct("stall", lasting=True)
+        else:
+            self.clear_obstruction()
+
+    def obstruct(self, kind: str, *, lasting: bool) -> None:
+        """A `stall`, or a `limit_switch` that trips in mid-travel, meets this move or else the next.
+
+        Unless it is lasting, a stall ends when the motor is stopped, and the switch trips only once.
+        """
         with self._lock:
-            self.stalled = stalled
-            if not stalled:
-                self.stop()
-            elif self.busy:
+            self.obstruction, self._obstruction_lasts = kind, lasting
+            if self.busy:
                 self.move_to(self._moves[-1].end)
+
+    def clear_obstruction(self) -> None:
+        with self._lock:
+            if self.stalled:
+                self.stop()
+            self.obstruction = None
+
+    def _spend_obstruction(self) -> None:
+        if not self._obstruction_lasts:
+            self.obstruction = None
 
     def actual(self, time_s: float) -> float:
         """Where the antenna is: the motor's position with backlash, position error and ringing."""

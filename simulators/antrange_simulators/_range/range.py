@@ -1,6 +1,7 @@
 """What lies between the analyzer's two cables, at any instant."""
 
 import itertools
+import math
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
@@ -27,6 +28,21 @@ class Connection:
     tx_roll_deg: float = 0.0
 
 
+@dataclass(frozen=True)
+class Drift:
+    """From `start_s`, the transmission's gain and delay creep towards these changes."""
+
+    start_s: float
+    gain_db: float
+    delay_s: float
+    time_constant_s: float
+
+    def apply(self, s: ComplexArray, frequency_hz: FloatArray, time_s: float) -> ComplexArray:
+        part = 1 - math.exp(-max(time_s - self.start_s, 0) / self.time_constant_s)
+        factor = 10 ** (part * self.gain_db / 20) * np.exp(-2j * np.pi * frequency_hz * part * self.delay_s)
+        return np.asarray(s * np.where(np.eye(2), 1, factor[:, None, None]))
+
+
 class Range:
     def __init__(self, scene: Scene, clock: Clock, seed: int) -> None:
         self.scene, self.clock = scene, clock
@@ -35,6 +51,7 @@ class Range:
             for index, (key, spec) in enumerate(scene.axes.items())
         }
         self.connection = Connection()
+        self.drift: Drift | None = None
         self._rng = np.random.default_rng([seed, 1])
         self._antennas: dict[str, Antenna] = {}
 
@@ -92,6 +109,8 @@ class Range:
         else:
             s11, s22 = (kit.standard_reflection(name, frequency_hz) for name in connection.parts)
             s = coupling.matrix(s11, 0 * s11, 0 * s11, s22)
+        if drift := self.drift:
+            s = drift.apply(s, frequency_hz, end_s)
         return kit.loosen(s, frequency_hz, self._rng) if connection.loose else s
 
     def _sweep_antennas(

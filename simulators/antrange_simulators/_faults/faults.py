@@ -1,0 +1,192 @@
+"""Injects faults into a bench's instruments and axes."""
+
+import math
+import random
+import threading
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from antrange._errors import InputError, suggest
+from antrange_simulators._analyzers.analyzer import Analyzer
+from antrange_simulators._controllers.controller import Controller
+from antrange_simulators._faults.schedule import Planned, plan_faults
+from antrange_simulators._faults.wire import Wire
+from antrange_simulators._range.axis import RINGING_S, Axis
+from antrange_simulators._range.range import Drift, Range
+
+ANALYZER = "analyzer"
+_REPLY_KINDS = ("late_reply", "partial_reply", "garbled_reply")
+_LINK_KINDS = ("dropped_link", *_REPLY_KINDS)
+_AXIS_KINDS = ("stall", "limit_switch")
+_DEVICE_KINDS = (*_LINK_KINDS, "reboot", "preset", "vanished_port", "controller_reset", *_AXIS_KINDS)
+KINDS = (*_DEVICE_KINDS, "thermal_drift")
+
+_OUTAGE_S = 30.0
+_LATE_S = 4.0
+_MESSAGES_OF_A_READ_OUT = 16
+# After this many sweeps, a fault no longer waits for a move, or for a client to meet it.
+_PATIENCE_SWEEPS = 3
+
+
+@dataclass(frozen=True)
+class Fault:
+    """`device` is "analyzer", a controller's name or an axis's key. `moment` is empty unless scheduled."""
+
+    kind: str
+    device: str
+    time_s: float
+    moment: str = ""
+
+
+class Faults:
+    """Nothing runs in the background: a scheduled fault strikes as the first message after its time passes."""
+
+    def __init__(self, range_: Range, analyzer: Analyzer, controllers: Mapping[str, Controller]) -> None:
+        self._range, self._clock = range_, range_.clock
+        self._analyzer, self._controllers = analyzer, controllers
+        self._motors = {key: axis for key, axis in range_.axes.items() if axis.spec.controller}
+        self.wires = {ANALYZER: Wire(analyzer.serve, self._clock, self._on_traffic)} | {
+            name: Wire(controller.serve, self._clock, self._on_traffic)
+            for name, controller in controllers.items()
+        }
+        self.log: list[Fault] = []
+        self._lock = threading.RLock()
+        self._late_s = _LATE_S
+        self._rng = random.Random(0)
+        self._planned: list[Planned] = []
+        self._struck_at_sweep = self._healthy_at_sweep = -_PATIENCE_SWEEPS
+
+    def inject(self, kind: str, device: str | None = None, permanent: bool = False) -> None:
+        """Act now, by default on the first device to which `kind` applies. A permanent fault awaits `cure`."""
+        if kind not in KINDS:
+            raise InputError(f"there is no fault {kind!r}; {suggest(kind, KINDS)}")
+        devices = self._devices_for(kind)
+        if not devices or (device is not None and device not in devices):
+            raise InputError(f"{kind} applies to {', '.join(devices) or 'no device'} on this bench")
+        with self._lock:
+            self._strike(kind, device or devices[0], math.inf if permanent else _OUTAGE_S)
+
+    def cure(self) -> None:
+        """End every fault and the schedule, as a visit to the range would. A lost position stays lost."""
+        with self._lock:
+            self._planned.clear()
+            self._range.drift = None
+            self._mend()
+
+    def schedule(self, seed: int, sweeps: int, late_s: float = _LATE_S) -> None:
+        """Spread recoverable faults and a mild drift over the next antenna sweeps. `late_s` is real time."""
+        with self._lock:
+            self._rng, self._late_s = random.Random(seed), late_s
+            kinds = [kind for kind in _DEVICE_KINDS if self._recoverable_on(kind)]
+            self._planned = plan_faults(self._rng, kinds, self._sweeps + 1, sweeps)
+            sign = self._rng.choice((-1, 1))
+            self._range.drift = Drift(self._clock.now(), 0.005 * sign, 0.05e-12 * sign, 1800.0)
+            self.log.append(Fault("thermal_drift", ANALYZER, self._clock.now()))
+
+    @property
+    def _sweeps(self) -> int:
+        return self._analyzer.channel.antenna_sweeps
+
+    def _devices_for(self, kind: str) -> list[str]:
+        if kind in _LINK_KINDS:
+            return list(self.wires)
+        if kind in _AXIS_KINDS:
+            return list(self._motors)
+        if kind in ("vanished_port", "controller_reset"):
+            return [name for name, it in self._controllers.items() if it.serial or kind == "controller_reset"]
+        return [ANALYZER]
+
+    def _recoverable_on(self, kind: str) -> list[str]:
+        if kind == "preset" and self._analyzer.spec.calibration:
+            return []
+        devices = self._devices_for(kind)
+        return [name for name in devices if kind != "controller_reset" or self._controllers[name].can_home]
+
+    def _strike(self, kind: str, device: str, outage_s: float, moment: str = "") -> None:
+        self.log.append(Fault(kind, device, self._clock.now(), moment))
+        lasting = outage_s == math.inf
+        if kind in _REPLY_KINDS:
+            self.wires[device].damage_replies(kind, lasting=lasting, late_s=self._late_s)
+        elif kind in _AXIS_KINDS:
+            self._motors[device].obstruct(kind, lasting=lasting)
+        elif kind == "thermal_drift":
+            self._range.drift = Drift(self._clock.now(), -0.5, 2e-12, 300.0)
+        elif kind == "controller_reset":
+            with self._controllers[device].lock:
+                self._controllers[device].lose_power()
+        elif kind == "preset":
+            self._analyzer.press_preset()
+        else:
+            self.wires[device].cut(0.0 if kind == "dropped_link" and not lasting else outage_s)
+            if kind == "reboot":
+                self._analyzer.reboot()
+
+    def _mend(self) -> None:
+        for wire in self.wires.values():
+            wire.mend()
+        for axis in self._motors.values():
+            axis.clear_obstruction()
+
+    def _on_traffic(self) -> None:
+        if not self._planned:
+            return
+        with self._lock:
+            if self._planned and self._has_recovered() and self._is_due(fault := self._planned[0]):
+                self._planned.pop(0)
+                self._strike_planned(fault)
+
+    def _has_recovered(self) -> bool:
+        """The last fault is over, and the client has gone on to sweep since."""
+        if any(wire.is_faulty for wire in self.wires.values()) or any(
+            axis.obstruction for axis in self._motors.values()
+        ):
+            self._healthy_at_sweep = self._sweeps
+            if self._sweeps > self._struck_at_sweep + _PATIENCE_SWEEPS:
+                self._mend()
+        return self._sweeps > self._healthy_at_sweep
+
+    def _is_due(self, fault: Planned) -> bool:
+        now_s, first_sweep = self._clock.now(), max(fault.sweep, self._healthy_at_sweep + 1)
+        if self._sweeps < first_sweep:
+            return False
+        if fault.due_s == math.inf:
+            moving = [axis for axis in self._motors.values() if axis.busy]
+            if fault.moment in ("sweeping", "reading"):
+                # The first sweep after a fault repeats a point, and is left alone.
+                if self._sweeps > self._healthy_at_sweep + 1:
+                    self._time_by_sweep(fault)
+            elif moving:
+                self._time_by_move(fault, moving[0])
+            elif self._sweeps > first_sweep + _PATIENCE_SWEEPS:
+                fault.moment = "sweeping"
+        if now_s < fault.due_s:
+            return False
+        fault.messages_to_pass -= 1
+        return fault.messages_to_pass < 0
+
+    def _time_by_sweep(self, fault: Planned) -> None:
+        start_s, end_s = self._analyzer.channel.last_sweep_s
+        if fault.moment == "sweeping":
+            fault.due_s = start_s + fault.fraction * (end_s - start_s)
+        else:
+            fault.due_s, fault.messages_to_pass = end_s, int(fault.fraction * _MESSAGES_OF_A_READ_OUT)
+
+    def _time_by_move(self, fault: Planned, axis: Axis) -> None:
+        now_s = self._clock.now()
+        if fault.moment == "settling":
+            fault.due_s = axis.arrival_s + fault.fraction * RINGING_S
+        else:  # Early enough that a poll still finds the axis under way.
+            fault.due_s = now_s + 0.5 * fault.fraction * (axis.arrival_s - now_s)
+        if fault.kind in _AXIS_KINDS:
+            fault.device = axis.key
+
+    def _strike_planned(self, fault: Planned) -> None:
+        # A recipe need not use every controller of its bench.
+        used = [name for name in self._recoverable_on(fault.kind) if name in self.wires]
+        used = [name for name in used if self.wires[name].was_used]
+        if fault.device is None and not used:
+            fault.kind, used = self._rng.choice(_LINK_KINDS), [ANALYZER]
+        self._strike(fault.kind, fault.device or self._rng.choice(used), fault.outage_s, fault.moment)
+        self._struck_at_sweep = self._sweeps
+        # A preset or a reset may come to light only with the next sweep.
+        self._healthy_at_sweep = self._sweeps + (fault.kind in ("preset", "controller_reset"))

@@ -1,0 +1,42 @@
+"""When each fault of a seeded series strikes."""
+
+import math
+import random
+from dataclasses import dataclass
+
+MOMENTS = ("moving", "settling", "sweeping", "reading")
+_FAULTS = 12
+# Repeated sweeps count too, and a fault waits for the one before it: both need room at the end.
+_USED_PART = 0.8
+
+
+@dataclass
+class Planned:
+    """A fault for the point that begins with antenna sweep number `sweep`, `fraction` through a `moment`."""
+
+    kind: str
+    sweep: int
+    moment: str
+    fraction: float
+    outage_s: float
+    device: str | None = None
+    due_s: float = math.inf
+    messages_to_pass: int = 0
+
+
+def plan_faults(rng: random.Random, kinds: list[str], first_sweep: int, sweeps: int) -> list[Planned]:
+    """Every kind comes once before any comes again, and each fault has its own stretch of the run."""
+    series: list[str] = []
+    while len(series) < _FAULTS:
+        series += rng.sample(kinds, len(kinds))
+    stretch = _USED_PART * sweeps / _FAULTS
+    return [
+        Planned(
+            kind,
+            sweep=first_sweep + int((index + rng.random()) * stretch),
+            moment="moving" if kind in ("stall", "limit_switch") else rng.choice(MOMENTS),
+            fraction=rng.random(),
+            outage_s=rng.uniform(5, 120),
+        )
+        for index, kind in enumerate(series[:_FAULTS])
+    ]
