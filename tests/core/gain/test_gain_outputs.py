@@ -1,5 +1,6 @@
 import csv
 import re
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -53,3 +54,11 @@ def test_a_failed_write_keeps_the_old_file(tmp_path):
     with pytest.raises(InputError, match="No space left"):
         fill_the_disk()
     assert [each.read_text(encoding="utf-8") for each in tmp_path.iterdir()] == ["old"]
+
+
+def test_the_manuals_example_runs():
+    manual = (Path(__file__).parents[3] / "docs" / "gain.md").read_text(encoding="utf-8")
+    (example,) = re.findall("```python\n(.*?)```", manual, re.DOTALL)
+    names = {}
+    exec(example, names)
+    assert names["antenna"].realized_gain_dbi == pytest.approx(10, abs=0.01)
