@@ -70,6 +70,11 @@ def describe_run(run: RunReader, job: Job) -> ReportContext:
         notes.append(
             "Not calibrated: cable loss and analyzer errors are in these results, and not in their uncertainty."
         )
+    notes += [f"Take note: {text}" for _, kind, text in run.events() if kind == "overruled"]
+    if drifts := run.count_events("drift"):
+        notes.append(
+            f"Take note: the level drifted beyond its limit at {drifts} checks; see the events below."
+        )
     events = [(_readable(time), kind, text) for time, kind, text in run.events()]
     return ReportContext(recipe.name or recipe.title, run.simulated, facts, events, notes)
 

@@ -73,11 +73,22 @@ def demo(
         Path | None, typer.Option(metavar="DIR", help="Default: a new antrange-demo folder.")
     ] = None,
     speed: Speed = None,
+    faults: Annotated[
+        int | None, typer.Option(metavar="SEED", min=0, help="Inject faults, to watch it recover.")
+    ] = None,
 ) -> None:
     """Measure and analyse on simulated instruments."""
     from antrange_cli._runs import run_demo
 
-    run_demo(name, out, speed)
+    run_demo(name, out, speed, faults)
+
+
+@app.command()
+def check(recipe: RecipeFile, bench: BenchFile) -> None:
+    """Test a plan against the bench's limits, and say what it will take. Moves nothing."""
+    from antrange_cli import _runs
+
+    _runs.check(recipe, bench)
 
 
 @app.command()
@@ -100,12 +111,15 @@ def resume(
     bench: Annotated[
         Path | None, typer.Option(metavar="FILE", help="The same bench at new addresses.")
     ] = None,
+    redo: Annotated[
+        bool, typer.Option("--redo", help="Measure the last set-up again from its start.")
+    ] = False,
     wire_log: WireLog = None,
 ) -> None:
     """Finish an interrupted run."""
     from antrange_cli._runs import resume_folder
 
-    resume_folder(folder, bench)
+    resume_folder(folder, bench, redo)
 
 
 @app.command()
@@ -116,6 +130,15 @@ def status(
     from antrange_cli._steering import print_status
 
     print_status(folder, as_json)
+
+
+@app.command("stop", help="Stop a run at once. It can be resumed.")
+@app.command("continue", help="End a pause, or confirm the step that a run is waiting for.")
+@app.command("pause", help="Hold a run after its present point, with RF off.")
+def _steer(context: typer.Context, folder: RunFolder) -> None:
+    from antrange_cli._steering import steer
+
+    steer(folder, str(context.info_name))
 
 
 @app.command()

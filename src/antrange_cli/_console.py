@@ -13,10 +13,10 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn
 
 from antrange._arrays import ComplexArray
 from antrange._errors import InputError
-from antrange._store.reader import Point
+from antrange._store.reader import Point, RunReader
 from antrange_sequences._running.machine import END_STATES
-from antrange_sequences._running.observer import Observer
 from antrange_sequences._running.operator import Request
+from antrange_sequences._watching.observer import Observer
 
 _LOG_LINE_EVERY_S = 30.0
 
@@ -44,7 +44,8 @@ class ConsoleOperator:
         # An Enter pressed during the sweep must not confirm what has only now been asked.
         while sys.stdin is not None and sys.stdin.isatty() and not self._lines.empty():
             self._lines.get()
-        print(f"{request.text}\n  Press Enter when that is done.", file=sys.stderr)
+        others = "" if self._alone else ", or use `antrange continue`"
+        print(f"{request.text}\n  Press Enter when that is done{others}.", file=sys.stderr)
 
     def has_confirmed(self) -> bool:
         has_ended = not self._reader.is_alive()
@@ -67,9 +68,9 @@ class ProgressBar(Observer):
         self._logged_s = time.monotonic()
         self._recent: deque[tuple[float, float]] = deque(maxlen=100)
 
-    def on_start(self, points_done: int, points_total: int) -> None:
-        self._done, self._total = points_done, points_total
-        self._task = self._bar.add_task("", total=points_total, completed=points_done, left="-:--:--")
+    def on_start(self, run: RunReader) -> None:
+        self._done, self._total = run.count_points(), run.fact("points_total")
+        self._task = self._bar.add_task("", total=self._total, completed=self._done, left="-:--:--")
 
     def on_point(self, point: Point, raw: ComplexArray, remaining_s: float) -> None:
         now_s = time.monotonic()

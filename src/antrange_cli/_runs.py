@@ -1,10 +1,12 @@
 """The commands that drive a run: demo, run and resume."""
 
 import itertools
+import logging
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
+from datetime import timedelta
 from pathlib import Path
 
 import tomli_w
@@ -16,13 +18,17 @@ from antrange._store.schema import FILE_NAME
 from antrange_cli._console import ConsoleOperator, ProgressBar
 from antrange_cli._simulation import SimulatedOperator, bench_tables
 from antrange_sequences._planning.bench import Bench
+from antrange_sequences._planning.forecast import forecast
 from antrange_sequences._planning.job import Document, Job, bench_from_text, load_bench, load_recipe
-from antrange_sequences._planning.steps import Connect, step_from_dict
+from antrange_sequences._planning.steps import Connect, Step, count_points, step_from_dict
+from antrange_sequences._planning.unchanged import job_to_resume
 from antrange_sequences._results import analyze_run
 from antrange_sequences._running.operator import Operator, Request
-from antrange_sequences._running.session import Crew, resume_run, start_run
+from antrange_sequences._running.session import Crew, resume_run, rig_for, start_run
+from antrange_sequences._watching.notifier import load_services
 from antrange_simulators import SimulatedBench, load_scene
 
+_log = logging.getLogger(__name__)
 RECIPES = Path(antrange_sequences.__file__).parent / "recipes"
 
 
@@ -70,7 +76,7 @@ def run_recipe(recipe: Path, bench: Path, out: Path, calibration: Path | None) -
         start_run(job, job.plan(), out, _crew(job))
 
 
-def run_demo(name: str, out: Path | None, speed: float | None) -> None:
+def run_demo(name: str, out: Path | None, speed: float | None, fault_seed: int | None) -> None:
     names = [path.stem for path in RECIPES.glob("*.toml")]
     if name not in names:
         raise InputError(f"there is no demo {name!r}; {suggest(name, names)}")
@@ -79,32 +85,60 @@ def run_demo(name: str, out: Path | None, speed: float | None) -> None:
         out = next(path for path in itertools.chain([Path("antrange-demo")], numbered) if not path.exists())
     recipe = replace(load_recipe(RECIPES / f"{name}.toml"), path=None)
     with SimulatedBench(load_scene(name), speed) as sim, _pointing_to_resume(out):
-        job = Job(recipe, _bench_of(sim))
-        start_run(job, job.plan(), out, _crew(job), demo={"scene": name, "speed": sim.speed})
+        job = Job(recipe, _bench_of(sim, impatient=fault_seed is not None))
+        steps = job.plan()
+        if fault_seed is not None:
+            sim.faults.schedule(fault_seed, sweeps=count_points(steps), late_s=1.0)
+        start_run(
+            job, steps, out, _crew(job), demo={"scene": name, "speed": sim.speed, "fault_seed": fault_seed}
+        )
 
 
-def _bench_of(sim: SimulatedBench) -> Document[Bench]:
-    return bench_from_text(tomli_w.dumps(bench_tables(sim)), "the simulated bench")
+def _bench_of(sim: SimulatedBench, *, impatient: bool = False) -> Document[Bench]:
+    """Time-outs pass in real time, so a demo with faults keeps them short."""
+    tables = bench_tables(sim)
+    if impatient:
+        for device in (tables["analyzer"], *tables["controllers"].values()):
+            device["timeout_s"] = 0.75
+    return bench_from_text(tomli_w.dumps(tables), "the simulated bench")
 
 
-def resume_folder(folder: Path, bench: Path | None) -> None:
+def resume_folder(folder: Path, bench: Path | None, redo: bool) -> None:
     with ExitStack() as stack, _pointing_to_resume(folder):
-        run = RunReader(folder)
-        stack.callback(run.close)
-        job = Job.of_run(run, Path(stack.enter_context(tempfile.TemporaryDirectory())))
-        if demo := run.fact("demo"):
+        scratch = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        with RunReader(folder) as run:
+            job, steps = Job.of_run(run, scratch), [step_from_dict(step) for step in run.steps()]
+            done, demo = steps[: run.last_step() + 1], run.fact("demo")
+            if not demo and len(done) < len(steps):
+                job = job_to_resume(run, job, bench)
+        if demo:
             # Other noise than before, as in life.
-            sim = SimulatedBench(load_scene(demo["scene"]), demo["speed"], seed=run.last_step() + 2)
-            job = replace(job, bench=_bench_of(stack.enter_context(sim)))
-            _restore_setup(run, operator_for(job.bench.model))
-        elif bench:
-            job = replace(job, bench=load_bench(bench))
-        run.close()  # Or the writer could not fold its log into the file when it ends.
-        resume_run(job, folder, _crew(job))
+            sim = stack.enter_context(
+                SimulatedBench(load_scene(demo["scene"]), demo["speed"], seed=len(done) + 1)
+            )
+            job = replace(job, bench=_bench_of(sim))
+            _restore_setup(done, operator_for(job.bench.model))
+        resume_run(job, folder, _crew(job), redo=redo)
 
 
-def _restore_setup(run: RunReader, operator: Operator) -> None:
+def _restore_setup(done: list[Step], operator: Operator) -> None:
     """Real antennas stay mounted while the PC is down. Simulated ones went with the process."""
-    done = [step_from_dict(step) for step in run.steps()[: run.last_step() + 1]]
     if connects := [step for step in done if isinstance(step, Connect)]:
         operator.ask(Request(connects[-1].prompt, "setup", connects[-1].setup))
+
+
+def check(recipe: Path, bench: Path) -> None:
+    job = Job(load_recipe(recipe), load_bench(bench))
+    steps = job.plan()
+    rig, expected = rig_for(job, steps), forecast(job, steps)
+    load_services(job)
+    for axis in rig.stage.axes.values():
+        if axis.can_home and axis.spec.homing == "ask":
+            _log.info('axes.%s has homing = "ask", so after a fault the run may wait for you', axis.spec.name)
+    duration, attended = (timedelta(seconds=round(s)) for s in (expected.duration_s, expected.attended_s))
+    print(f"points: {expected.points}")
+    print(
+        f"duration: {duration} ({expected.duration_s:.1f} s), without homing, calibration and the operator's time"
+    )
+    print(f"disk: {expected.disk_bytes / 1e6:.0f} MB")
+    print(f"operator steps: {expected.operator_steps}, the last after {attended}")

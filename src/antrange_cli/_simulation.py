@@ -51,7 +51,9 @@ class SimulatedOperator:
     def write_truth(self, folder: Path) -> None:
         with RunReader(folder) as run, suppress(OSError):  # The simulators may have gone; the run is whole.
             rows = self._hands.truth(run.frequency_hz)
-            write_csv(folder / "truth.csv", [*rows[0], "simulated"], [[*row.values(), "true"] for row in rows])
+            write_csv(
+                folder / "truth.csv", [*rows[0], "simulated"], [[*row.values(), "true"] for row in rows]
+            )
 
 
 def bench_tables(sim: SimulatedBench) -> dict[str, Any]:

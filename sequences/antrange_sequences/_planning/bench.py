@@ -3,7 +3,7 @@
 from functools import cached_property
 from typing import Annotated, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from antrange._calibration.kit import Kit
 from antrange._errors import InputError, suggest
@@ -54,6 +54,26 @@ class Simulation(Section):
     hands: str | None = None
 
 
+class Recovery(Section):
+    """How many faults in a row, with no step completed between them, a run tries to get past."""
+
+    retries: int = Field(default=12, ge=0)
+    motion_retries: int = Field(default=2, ge=0)
+
+
+class Notify(Section):
+    """A run keeps a copy of its bench, so the secrets are in a file of their own."""
+
+    urls_file: str | None = None
+
+    @field_validator("urls_file", mode="before")
+    @classmethod
+    def _no_secret(cls, name: object) -> object:
+        if "://" in str(name):
+            raise ValueError("give the name of a file that lists the URLs, and not a URL")
+        return name
+
+
 class Bench(Section):
     name: str = ""
     analyzer: AnalyzerConfig
@@ -61,6 +81,8 @@ class Bench(Section):
     axes: Axes = Axes()
     geometry: Geometry = Geometry()
     kit: Kit | None = None
+    recovery: Recovery = Recovery()
+    notify: Notify = Notify()
     simulation: Simulation | None = None
 
     @cached_property
@@ -92,6 +114,8 @@ class Bench(Section):
         real = [address for address in addresses if "127.0.0.1" not in address and "/dev/pts/" not in address]
         if real and self.simulation and self.simulation.speed != 1:
             raise ValueError(f"simulation.speed must be 1, because {real[0]} is not a simulated instrument")
+        if "analyzer" in self.controllers:
+            raise ValueError("controllers.analyzer: that name is taken; choose another")
         for name, controller in self.controllers.items():
             if (other := taken.setdefault(controller.address.lower(), name)) != name:
                 raise ValueError(

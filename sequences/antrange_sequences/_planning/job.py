@@ -18,6 +18,7 @@ from antrange_sequences._measurements import parse_recipe
 from antrange_sequences._planning.bench import Bench
 from antrange_sequences._planning.recipe import MAX_STEPS, Recipe
 from antrange_sequences._planning.reuse import load_for_reuse
+from antrange_sequences._planning.revisits import with_revisits
 from antrange_sequences._planning.steps import Calibrate, Step
 from antrange_sequences._planning.timing import walk
 
@@ -106,7 +107,10 @@ class Job:
             steps = [*([Calibrate()] if self.calibrates else []), *recipe.plan(bench, self.recipe.locate)]
             if len(steps) > MAX_STEPS:
                 raise InputError(f"the plan has {len(steps)} steps; the limit is {MAX_STEPS}")
-            walk(bench, recipe.sweep, steps)
+            durations_s = walk(bench, recipe.sweep, steps)
+            if recipe.watch.interval_s:
+                steps = with_revisits(steps, durations_s, bench, recipe.watch.interval_s)
+                walk(bench, recipe.sweep, steps)
         return steps
 
     def check_analyzer(self) -> None:

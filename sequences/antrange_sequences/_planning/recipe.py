@@ -11,7 +11,7 @@ from antrange._files.config import Section
 from antrange._files.paths import Locate
 from antrange._report.context import ReportContext
 from antrange._store.reader import RunReader
-from antrange._units import Decibels, Metres
+from antrange._units import Decibels, Metres, Seconds
 from antrange_drivers._analyzers.base import SweepSettings
 from antrange_sequences._planning.bench import Bench
 from antrange_sequences._planning.steps import Step
@@ -64,6 +64,15 @@ class CalibrationChoice(Section):
         return self
 
 
+class Watch(Section):
+    """What a run checks as it goes. An `interval_s` of 0 turns the drift watch off."""
+
+    interval_s: Annotated[Seconds, Field(ge=0)] = 1800.0
+    drift_warning_db: Annotated[Decibels, Field(gt=0)] = 0.1
+    resume_tolerance_db: Annotated[Decibels, Field(gt=0)] = 0.2
+    reflection_tolerance: float = Field(default=0.04, gt=0)
+
+
 class Recipe(Section):
     # False for a measurement that divides one trace by another, so that the cables cancel.
     needs_calibration: ClassVar[bool] = True
@@ -73,6 +82,7 @@ class Recipe(Section):
     name: str = ""
     sweep: SweepSettings
     calibration: CalibrationChoice = CalibrationChoice()
+    watch: Watch = Watch()
 
     @property
     @abstractmethod

@@ -1,6 +1,5 @@
 """Whether a saved calibration holds for a run."""
 
-from datetime import datetime
 from pathlib import Path
 
 from antrange._calibration.terms import Calibration
@@ -30,8 +29,7 @@ def load_for_reuse(path: Path, recipe: Recipe, bench: Bench) -> Calibration:
                 f"{path}: stale calibration: it is for sweep.{key} = {calibration.settings.get(key, 0):.12g}, "
                 f"but the recipe has {value:.12g}; calibrate again"
             )
-    age_h = (datetime.now().astimezone() - datetime.fromisoformat(calibration.time)).total_seconds() / 3600
-    if age_h > recipe.calibration.max_age_h:
+    if (age_h := calibration.age_h) > recipe.calibration.max_age_h:
         raise InputError(
             f"{path}: stale calibration: it is {age_h:.3g} hours old, and calibration.max_age_h is "
             f"{recipe.calibration.max_age_h:g}; calibrate again"

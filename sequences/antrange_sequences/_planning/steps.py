@@ -47,6 +47,10 @@ def count_points(steps: list[Step]) -> int:
     return sum(isinstance(step, Measure) and not step.is_reference for step in steps)
 
 
+def last_connection(steps: list[Step]) -> int | None:
+    return max((number for number, step in enumerate(steps) if isinstance(step, Connect)), default=None)
+
+
 def mount(tx: str, rx: str, position: Position) -> Connect:
     return Connect(
         f"Mount antenna {tx} on port 1 and antenna {rx} on port 2.", {"tx": tx, "rx": rx}, position

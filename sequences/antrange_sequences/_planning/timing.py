@@ -3,7 +3,7 @@
 from antrange_drivers._analyzers.base import SweepSettings
 from antrange_sequences._planning.bench import Bench
 from antrange_sequences._planning.routes import check_position, route
-from antrange_sequences._planning.steps import Calibrate, Measure, Position, Step
+from antrange_sequences._planning.steps import Calibrate, Position, Step
 
 
 def walk(bench: Bench, sweep: SweepSettings, steps: list[Step]) -> list[float]:
@@ -15,8 +15,7 @@ def walk(bench: Bench, sweep: SweepSettings, steps: list[Step]) -> list[float]:
             durations_s.append(0.0)
             continue
         check_position(bench, step.position)
-        sweep_s = bench.analyzer.estimate_sweep_s(sweep) if isinstance(step, Measure) else 0.0
-        durations_s.append(_move_s(bench, here, step.position) + sweep_s)
+        durations_s.append(_move_s(bench, here, step.position) + bench.analyzer.estimate_sweep_s(sweep))
         here.update(step.position)
     return durations_s
 

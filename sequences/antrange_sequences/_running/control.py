@@ -36,6 +36,7 @@ def holding(path: Path, refusal: str) -> Iterator[None]:
 @contextmanager
 def owning_run(folder: Path) -> Iterator[None]:
     with holding(folder / _LOCK_NAME, f"{folder}: another process is driving this run"):
+        Mailbox(folder).clear()
         yield
 
 
@@ -74,6 +75,29 @@ def is_driven(folder: Path) -> bool:
         return True
     except OSError:  # A read-only folder.
         return False
+
+
+class Mailbox:
+    """Requests to a run, as empty files in its folder. `pause` stays there for as long as it holds."""
+
+    def __init__(self, folder: Path) -> None:
+        self._paths = {request: folder / f".{request}" for request in ("pause", "continue", "stop")}
+
+    def post(self, request: str) -> None:
+        self._paths[request].touch()
+
+    def holds(self, request: str) -> bool:
+        return os.path.exists(self._paths[request])
+
+    def take(self, request: str) -> bool:
+        if held := self.holds(request):
+            with suppress(OSError):
+                self._paths[request].unlink()
+        return held
+
+    def clear(self) -> None:
+        for request in self._paths:
+            self.take(request)
 
 
 @dataclass(frozen=True)

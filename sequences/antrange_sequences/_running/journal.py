@@ -8,9 +8,14 @@ from antrange._arrays import ComplexArray
 from antrange._errors import InputError
 from antrange._store.reader import Point
 from antrange._store.writer import RunWriter, StoreError
-from antrange_sequences._running.observer import Observer
+from antrange_drivers._errors import InstrumentError
+from antrange_sequences._watching.observer import Observer
 
 _log = logging.getLogger(__name__)
+
+
+class WrongInstrument(InstrumentError):
+    """Another device answers. In a recovery it is tried again, as the reply may merely have been garbled."""
 
 
 class Journal:
@@ -21,7 +26,8 @@ class Journal:
         self._observers = list(observers)
         self._remaining_s = [*reversed(list(itertools.accumulate(reversed(durations_s)))), 0.0]
         self.message = ""
-        self._tell("on_start", store.count_points(), store.fact("points_total"))
+        self.axes_in_doubt: set[str] = set(store.fact("axes_in_doubt", []))
+        self._tell("on_start", store)
 
     def enter(self, state: str, message: str = "") -> None:
         self.store.set_facts(state=state, message=message)
@@ -34,20 +40,25 @@ class Journal:
         self.store.add_point(point, raw)
         self._tell("on_point", point, raw, self._remaining_s[point.step + 1])
 
-    def confirm_identities(self, identities: dict[str, str]) -> None:
-        calibration = self.store.calibration()
-        if calibration and calibration.analyzer != identities["analyzer"]:
-            raise InputError(
-                f"stale calibration: it was made on the analyzer {calibration.analyzer!r}, "
-                f"but this one is {identities['analyzer']!r}"
-            )
+    def confirm_identity(self, name: str, identity: str) -> None:
         known = self.store.fact("identities", {})
-        for name, identity in identities.items():
-            if known.get(name, identity) != identity:
-                raise InputError(
+        if name in known:
+            if known[name] != identity:
+                raise WrongInstrument(
                     f"the {name} is now {identity!r}, but this run was measured with {known[name]!r}"
                 )
-        self.store.set_facts(identities=known | identities)
+            return
+        calibration = self.store.calibration()
+        if name == "analyzer" and calibration and calibration.analyzer != identity:
+            raise InputError(
+                f"stale calibration: it was made on the analyzer {calibration.analyzer!r}, but this one is {identity!r}"
+            )
+        self.store.set_facts(identities=known | {name: identity})
+
+    def doubt_axis(self, key: str, in_doubt: bool) -> None:
+        """Stored, because the next process will find a position counter that looks as good as any."""
+        self.axes_in_doubt = self.axes_in_doubt | {key} if in_doubt else self.axes_in_doubt - {key}
+        self.store.set_facts(axes_in_doubt=sorted(self.axes_in_doubt))
 
     def end(self, state: str, message: str) -> None:
         self.message = message

@@ -2,7 +2,8 @@
 
 from transitions import Machine
 
-WORKING_STATES = (
+# The states that talk to an instrument, and so can meet a fault.
+_EXPOSED_STATES = (
     "connecting",
     "choosing",
     "homing",
@@ -10,24 +11,34 @@ WORKING_STATES = (
     "calibrating",
     "moving",
     "settling",
+    "verifying",
     "sweeping",
     "storing",
-    "finishing",
+    "paused",
 )
+WORKING_STATES = (*_EXPOSED_STATES, "recovering", "finishing")
 END_STATES = ("finished", "failed", "stopped")
 
 # (trigger, sources, destination)
 TRANSITIONS: tuple[tuple[str, tuple[str, ...], str], ...] = (
-    ("done", ("connecting", "homing", "waiting", "calibrating", "storing"), "choosing"),
+    (
+        "done",
+        ("connecting", "homing", "waiting", "calibrating", "verifying", "storing", "paused"),
+        "choosing",
+    ),
     ("home", ("choosing",), "homing"),
     ("ask", ("choosing", "moving", "settling"), "waiting"),
+    ("pause", ("choosing",), "paused"),
     ("calibrate", ("choosing",), "calibrating"),
     ("move", ("choosing",), "moving"),
     ("arrived", ("moving",), "settling"),
+    ("verify", ("settling",), "verifying"),
     ("settled", ("settling",), "sweeping"),
     ("swept", ("sweeping",), "storing"),
     ("finish", ("choosing",), "finishing"),
     ("done", ("finishing",), "finished"),
+    ("fault", _EXPOSED_STATES, "recovering"),
+    ("retry", ("recovering",), "connecting"),
     ("fail", WORKING_STATES, "failed"),
     ("stop", WORKING_STATES, "stopped"),
 )
@@ -40,3 +51,22 @@ def make_machine() -> Machine:
         initial="connecting",
         auto_transitions=False,
     )
+
+
+def state_diagram() -> str:
+    """Mermaid text, read from a built machine. A transition that most states share is drawn once."""
+    machine = make_machine()
+    lines = ["stateDiagram-v2", f"    [*] --> {machine.initial}"]
+    for trigger, event in machine.events.items():
+        edges = [
+            (source, transition.dest)
+            for source, leaving in event.transitions.items()
+            for transition in leaving
+        ]
+        if len(edges) >= len(_EXPOSED_STATES):
+            exceptions = [state for state in WORKING_STATES if state not in event.transitions]
+            label = "any working state" + (f" but {' and '.join(exceptions)}" if exceptions else "")
+            lines.append(f'    state "{label}" as any_{trigger}')
+            edges = [(f"any_{trigger}", edges[0][1])]
+        lines += [f"    {source} --> {destination}: {trigger}" for source, destination in edges]
+    return "\n".join([*lines, *(f"    {state} --> [*]" for state in END_STATES)])

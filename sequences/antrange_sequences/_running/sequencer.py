@@ -3,28 +3,37 @@
 import logging
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 
+from antrange._arrays import ComplexArray
 from antrange._errors import InputError
 from antrange._store.reader import Point
 from antrange._store.schema import timestamp
 from antrange._store.writer import StoreError
-from antrange_drivers._errors import InstrumentError, MotionError
+from antrange_drivers._errors import InstrumentError
+from antrange_drivers._positioners.axis import Axis
 from antrange_sequences._planning.job import Job
 from antrange_sequences._planning.routes import route
 from antrange_sequences._planning.steps import Calibrate, Connect, Measure, Position, Step
+from antrange_sequences._running.control import Mailbox
 from antrange_sequences._running.guide import Guide
 from antrange_sequences._running.journal import Journal
 from antrange_sequences._running.machine import END_STATES, make_machine
 from antrange_sequences._running.operator import Operator, Request, homing_request
+from antrange_sequences._running.recovery import RetryBudget
 from antrange_sequences._running.rig import Rig
+from antrange_sequences._watching.setup import SetupWatch
 
 _log = logging.getLogger(__name__)
-_OPERATOR_POLL_S = 0.05
+_REAL_POLL_S = 0.05
 
 
 class Sequencer:
-    """`conclude` is called with the bench safe, once every step is done."""
+    """`conclude` is called with the bench safe, once every step is done.
+
+    The store alone says how far a run has come, so a new Sequencer on the same store resumes it.
+    """
 
     def __init__(
         self,
@@ -36,14 +45,22 @@ class Sequencer:
         conclude: Callable[[], None],
     ) -> None:
         self._job, self._steps, self._rig, self._journal = job, steps, rig, journal
-        self._operator, self._conclude = operator, conclude
+        self._operator, self._conclude, self._store = operator, conclude, journal.store
         self._machine = make_machine()
-        self._cursor = journal.store.last_step() + 1
+        self._mailbox = Mailbox(self._store.folder)
+        self._watch = SetupWatch(self._store, job)
+        self._budget = RetryBudget(rig.bench.recovery)
+        self._cursor = self._store.last_step() + 1
+        self._must_prove = False
         self._legs: list[Position] | None = None
         self._guide: Guide | None = None
         self._confirmed: Request | None = None
+        self._doubt: str | None = None
+        self._fault: InstrumentError | None = None
+        self._heeds_stop = True
         self.has_connected = False
         self.error: BaseException | None = None
+        rig.clock.heed = self._heed
 
     @property
     def state(self) -> str:
@@ -53,21 +70,40 @@ class Sequencer:
         """Returns in an end state, with the axes stopped and RF off."""
         try:
             while self.state not in END_STATES:
-                self._machine.trigger(self._work())
+                self.advance()
+        except KeyboardInterrupt as interruption:
+            self._heeds_stop = False
+            if self.state not in END_STATES:
+                self.error = interruption
+                self._machine.trigger("stop")
         finally:
             self._end()
 
-    def _work(self) -> str:
+    def advance(self) -> None:
+        """Do the work of the present state, and leave it."""
         try:
             trigger: str = getattr(self, f"_{self.state}")()
-        except KeyboardInterrupt as error:
-            self.error, trigger = error, "stop"
+        except InstrumentError as error:
+            if self.has_connected and self._machine.may_trigger("fault"):
+                self._fault, trigger = error, "fault"
+            else:
+                self._heeds_stop, self.error, trigger = False, error, "fail"
         except Exception as error:
-            self.error, trigger = error, "fail"
-        return trigger
+            self._heeds_stop, self.error, trigger = False, error, "fail"
+        self._machine.trigger(trigger)
+
+    def interrupt(self, cause: str) -> None:
+        """Abandon whatever is under way, once: making the bench safe must not be interrupted in its turn."""
+        if self._heeds_stop:
+            self._heeds_stop = False
+            raise KeyboardInterrupt(cause)
+
+    def _heed(self) -> None:
+        if self._mailbox.take("stop"):
+            self.interrupt("by `antrange stop`")
 
     def _end(self) -> None:
-        self._rig.clock.heed = lambda: None
+        self._heeds_stop = False
         warnings = self._rig.make_safe()
         self._rig.close()
         if self.error and not isinstance(
@@ -77,38 +113,77 @@ class Sequencer:
         self._journal.end(self.state, "; ".join(filter(None, [str(self.error or ""), *warnings])))
 
     def _connecting(self) -> str:
-        rig = self._rig
+        reported = self._rig.connect(self._job.recipe.model.sweep, self._journal.confirm_identity)
+        if reported:
+            self._store.set_facts(analyzer_settings=reported)
+        self.has_connected, self._legs = True, None
         self._journal.enter("running")
-        identities = {"analyzer": rig.connect_analyzer()}
-        identities |= {name: rig.stage.connect(name) for name in rig.stage.controllers}
-        self._journal.confirm_identities(identities)
-        self._journal.store.set_facts(analyzer_settings=rig.analyzer.configure(self._job.recipe.model.sweep))
-        rig.rf_is_on = False
-        for axis in rig.stage.axes.values():
-            axis.locate()
-        self.has_connected = True
+        if self._fault:
+            self._fault = None
+            self._journal.event("recovered", "The instruments answer, and their settings are verified.")
+        # Before a change of antennas there is nothing to prove: the operator may have begun it.
+        self._must_prove = (
+            self._is_measurement(self._cursor) and self._store.last_step() == self._cursor - 1 >= 0
+        )
         return "done"
 
+    def _recovering(self) -> str:
+        assert self._fault is not None
+        warnings = self._rig.make_safe()
+        self._journal.enter("recovering", str(self._fault))
+        self._journal.event("fault", "; ".join([str(self._fault), *warnings]))
+        self._rig.clock.sleep(self._budget.spend(self._fault))
+        return "retry"
+
     def _choosing(self) -> str:
-        self._rig.clock.heed()
+        self._heed()
         if self._cursor == len(self._steps):
             return "finish"
-        if lost := [axis.spec for axis in self._rig.stage.axes.values() if axis.needs_homing]:
-            if lost[0].homing == "never":
-                raise MotionError(
-                    f'the {lost[0].name} axis must be homed, but its bench says homing = "never"'
-                )
-            request = homing_request(lost[0].name)
-            return (
-                "home" if lost[0].homing == "auto" or self._take_confirmation(request) else self._ask(request)
-            )
+        if self._mailbox.holds("pause") and self._legs is None:
+            return "pause"
+        if axis := self._axis_to_home():
+            return self._choose_homing(axis)
         if not isinstance(self._steps[self._cursor], Calibrate):
             return "move"
-        if self._journal.store.file("calibration"):
-            self._cursor += 1
+        if self._store.file("calibration"):
+            self._next_step()
             return self._choosing()
-        self._guide = self._guide or Guide(self._job, self._journal.store.fact("identities")["analyzer"])
+        self._guide = self._guide or Guide(self._job, self._store.fact("identities")["analyzer"])
         return "calibrate" if self._take_confirmation(self._guide.request) else self._ask(self._guide.request)
+
+    def _axis_to_home(self) -> Axis | None:
+        axes, doubted = self._rig.stage.axes, self._journal.axes_in_doubt
+        return next((axis for key, axis in axes.items() if axis.needs_homing or key in doubted), None)
+
+    def _choose_homing(self, axis: Axis) -> str:
+        if axis.can_home:
+            request = homing_request(axis.spec.name)
+            return (
+                "home"
+                if axis.spec.homing == "auto" or self._take_confirmation(request)
+                else self._ask(request)
+            )
+        if axis.needs_homing:
+            self._journal.doubt_axis(axis.spec.key, True)
+            raise InputError(
+                f"the position of the {axis.spec.name} axis is in doubt, and antrange cannot or may not home it"
+            )
+        request = Request(
+            f"The {axis.spec.name} axis lost its position. Reference it from its controller's panel."
+        )
+        return self._ask(request, partial(self._accept_reference, axis))
+
+    def _accept_reference(self, axis: Axis) -> None:
+        axis.accept_reference()
+        self._journal.doubt_axis(axis.spec.key, False)
+
+    def _homing(self) -> str:
+        axis = self._axis_to_home()
+        assert axis is not None
+        self._rig.stage.home(axis.spec.key)
+        self._journal.doubt_axis(axis.spec.key, False)
+        self._journal.event("homed", f"The {axis.spec.name} axis is at {axis.spec.format(axis.position)}.")
+        return "done"
 
     def _ask(self, request: Request, then: Callable[[], None] | None = None) -> str:
         self._request = request
@@ -121,20 +196,26 @@ class Sequencer:
 
     def _waiting(self) -> str:
         self._rig.set_rf(False)
+        self._mailbox.take("continue")
         self._journal.enter("waiting", self._request.text)
         self._journal.event("operator", self._request.text)
         self._operator.ask(self._request)
-        while not self._operator.has_confirmed():
-            self._rig.clock.sleep(_OPERATOR_POLL_S * self._rig.clock.speed)
-        self._journal.enter("running")
+        self._idle_until(lambda: self._operator.has_confirmed() or self._mailbox.take("continue"))
         self._after_confirmation()
         return "done"
 
-    def _homing(self) -> str:
-        axis = next(axis for axis in self._rig.stage.axes.values() if axis.needs_homing)
-        self._rig.stage.home(axis.spec.key)
-        self._journal.event("homed", f"The {axis.spec.name} axis is at {axis.spec.format(axis.position)}.")
+    def _paused(self) -> str:
+        self._rig.set_rf(False)
+        self._journal.enter("paused")
+        self._journal.event("paused", "Go on with `antrange continue`.")
+        self._idle_until(lambda: not self._mailbox.holds("pause"))
+        self._journal.event("continued", "The pause is over.")
         return "done"
+
+    def _idle_until(self, condition: Callable[[], bool]) -> None:
+        while not condition():
+            self._rig.clock.sleep(_REAL_POLL_S * self._rig.clock.speed)
+        self._journal.enter("running")
 
     def _calibrating(self) -> str:
         assert self._guide is not None
@@ -142,36 +223,70 @@ class Sequencer:
         if complaint := self._guide.measure(self._rig.analyzer):
             self._journal.event("warning", complaint)
         if calibration := self._guide.calibration:
-            self._journal.store.add_file("calibration", calibration.to_json().encode())
+            self._store.add_file("calibration", calibration.to_json().encode())
             self._journal.event("calibrated", f"The {calibration.method.upper()} calibration is stored.")
+        self._budget.reset()
         return "done"
 
     def _moving(self) -> str:
         if self._legs is None:
-            self._legs = route(self._rig.bench, self._rig.position(), self._placed_step().position)
+            self._legs = route(self._rig.bench, self._rig.position(), self._step.position)
         while self._legs:
             key, value = next(iter(self._legs[0].items()))
             if key not in self._rig.stage.axes:
-                spec = self._rig.bench.axis_specs[key]
+                spec, self._legs = self._rig.bench.axis_specs[key], None
                 request = Request(f"Set the {spec.name} to {spec.format(value)}.", "axis", {key: value})
-                return self._ask(request, partial(self._note_hand_move, key, value))
+                return self._ask(request, partial(self._rig.note_hand_move, key, value))
             self._rig.stage.start(self._legs[0])
             self._rig.stage.wait_for_arrival()
             self._legs.pop(0)
         self._legs = None
         return "arrived"
 
-    def _note_hand_move(self, key: str, value: float) -> None:
-        self._rig.set_by_hand[key], self._legs = value, None
-        self._rig.clock.sleep(self._rig.bench.axis_specs[key].settle_s)
-
     def _settling(self) -> str:
-        step = self._placed_step()
+        step = self._step
         found = self._rig.stage.settle() | self._rig.set_by_hand
-        if isinstance(step, Connect):
-            return self._ask(Request(step.prompt, "setup", step.setup), self._advance)
         self._read_back = {key: found[key] for key in step.position}
-        return "settled"
+        if self._must_prove:
+            return "verify"
+        if isinstance(step, Measure):
+            return "settled"
+        request = Request(step.prompt, "setup", step.setup)
+        if self._doubt:
+            request = replace(
+                request, text=f"Check the set-up, because {self._doubt.rstrip('?')}. {step.prompt}"
+            )
+        # The confirmation stands until the step is done, so that a fault does not call the operator back.
+        return "verify" if self._confirmed == request else self._ask(request)
+
+    def _verifying(self) -> str:
+        """Prove that a stored point still reads the same, or look over what the operator has just set up."""
+        step, raw = self._step, self._sweep_and_fetch()
+        if self._must_prove:
+            if doubt := self._watch.doubt_remeasured(self._cursor - 1, raw, self._sweep_and_fetch()):
+                raise InputError(
+                    f"the set-up is not as it was: at the last stored point, {doubt}. Put it right, or measure "
+                    "this set-up afresh with `antrange resume --redo`"
+                )
+            self._must_prove = False
+            self._journal.event("verified", "The last stored point reads as it did.")
+            return "done"
+        assert isinstance(step, Connect)
+        mounted = "tx" in step.setup
+        doubt = self._watch.doubt_mounting(step.setup, raw) if mounted else None
+        if doubt and not self._doubt:
+            self._doubt = doubt
+            self._journal.event("warning", doubt)
+            return "done"
+        if doubt:
+            self._journal.event("overruled", f"The operator confirmed the set-up although {doubt}")
+        self._doubt = None
+        self._add_point(step.setup | {"check": "mounting" if mounted else "connection"}, True, raw)
+        return "done"
+
+    def _sweep_and_fetch(self) -> ComplexArray:
+        self._sweeping()
+        return self._rig.analyzer.fetch()
 
     def _sweeping(self) -> str:
         self._rig.set_rf(True)
@@ -180,15 +295,31 @@ class Sequencer:
         return "swept"
 
     def _storing(self) -> str:
-        step = self._placed_step()
+        step = self._step
         assert isinstance(step, Measure)
+        self._set_off_for_next_point()
         raw = self._rig.analyzer.fetch()
+        point = self._add_point(step.labels, step.is_reference, raw)
+        if step.is_reference and (doubt := self._watch.doubt_drift(point, raw)):
+            self._journal.event("drift", doubt)
+        return "done"
+
+    def _set_off_for_next_point(self) -> None:
+        """The sweep is over, so the trace can be read out and stored on the way."""
+        following = self._steps[self._cursor + 1] if self._is_measurement(self._cursor + 1) else None
+        if isinstance(following, Measure) and not self._mailbox.holds("pause"):
+            legs = route(self._rig.bench, self._rig.position(), following.position)
+            if legs and legs[0].keys() <= self._rig.stage.axes.keys():
+                self._rig.stage.start(legs[0])
+                self._legs = legs
+
+    def _add_point(self, labels: dict[str, str | float], is_reference: bool, raw: ComplexArray) -> Point:
         point = Point(
-            self._cursor, step.is_reference, self._swept_at, step.labels, step.position, self._read_back
+            self._cursor, is_reference, self._swept_at, labels, self._step.position, self._read_back
         )
         self._journal.add_point(point, raw)
-        self._advance()
-        return "done"
+        self._next_step()
+        return point
 
     def _finishing(self) -> str:
         with suppress(InstrumentError):  # The data is whole; `_end` tries again, and warns.
@@ -197,10 +328,16 @@ class Sequencer:
         self._conclude()
         return "done"
 
-    def _advance(self) -> None:
-        self._cursor += 1
+    def _next_step(self) -> None:
+        self._cursor, self._confirmed = self._cursor + 1, None
+        self._budget.reset()
 
-    def _placed_step(self) -> Connect | Measure:
-        step = self._steps[self._cursor]
+    def _is_measurement(self, number: int) -> bool:
+        return number < len(self._steps) and isinstance(self._steps[number], Measure)
+
+    @property
+    def _step(self) -> Connect | Measure:
+        """The step being worked on: while a proof is owed, the last one stored."""
+        step = self._steps[self._cursor - self._must_prove]
         assert not isinstance(step, Calibrate)
         return step

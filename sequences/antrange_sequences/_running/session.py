@@ -1,8 +1,10 @@
 """Starting and resuming runs: the folder, its locks and the sequencer's outcome."""
 
-from collections.abc import Callable, Sequence
-from contextlib import suppress
-from dataclasses import dataclass, field
+import logging
+import shutil
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -10,16 +12,29 @@ from antrange._errors import InputError, RunFailed
 from antrange._store.schema import FILE_NAME, timestamp
 from antrange._store.writer import RunWriter, StoreError
 from antrange._version import __version__
+from antrange_sequences._planning.forecast import forecast
 from antrange_sequences._planning.job import Job
-from antrange_sequences._planning.steps import Calibrate, Step, count_points, step_from_dict, step_to_dict
+from antrange_sequences._planning.steps import (
+    Calibrate,
+    Step,
+    count_points,
+    last_connection,
+    step_from_dict,
+    step_to_dict,
+)
 from antrange_sequences._planning.timing import walk
 from antrange_sequences._results import analyze_run
 from antrange_sequences._running.control import owning_instruments, owning_run
+from antrange_sequences._running.host import passing_signals_to, staying_awake
 from antrange_sequences._running.journal import Journal
-from antrange_sequences._running.observer import Observer
 from antrange_sequences._running.operator import Operator
 from antrange_sequences._running.rig import Rig
 from antrange_sequences._running.sequencer import Sequencer
+from antrange_sequences._watching.notifier import Notifier, load_services
+from antrange_sequences._watching.observer import Observer
+from antrange_sequences._watching.progress_page import ProgressPage
+
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -36,6 +51,7 @@ def start_run(job: Job, steps: list[Step], folder: Path, crew: Crew, **facts: An
     files = job.recipe.copies("recipe") | job.bench.copies("bench")
     if calibration := job.saved_calibration():
         files["calibration"] = calibration.to_json().encode()
+        facts["calibration_path"] = str(job.recipe.locate(str(job.recipe.model.calibration.file)).resolve())
     facts |= {
         "state": "running",
         "started": timestamp(),
@@ -46,6 +62,8 @@ def start_run(job: Job, steps: list[Step], folder: Path, crew: Crew, **facts: An
         "recipe_path": job.recipe.path and str(job.recipe.path.resolve()),
         "bench_path": job.bench.path and str(job.bench.path.resolve()),
     }
+    crew = _with_watchers(crew, job, folder)
+    _require_room(folder, forecast(job, steps).disk_bytes)
     is_new = not folder.exists()
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -61,7 +79,8 @@ def start_run(job: Job, steps: list[Step], folder: Path, crew: Crew, **facts: An
         with store:
             sequencer, message = _drive(job, steps, rig, store, crew)
         if not sequencer.has_connected:
-            (folder / FILE_NAME).unlink()  # It is empty, and would only block the next try.
+            for name in (FILE_NAME, "progress.html"):  # The run is empty, and would only block the next try.
+                (folder / name).unlink(missing_ok=True)
     if is_new and not sequencer.has_connected:
         with suppress(OSError):
             (folder / ".lock").unlink(missing_ok=True)
@@ -69,19 +88,60 @@ def start_run(job: Job, steps: list[Step], folder: Path, crew: Crew, **facts: An
     _raise_unless_finished(sequencer, message)
 
 
-def resume_run(job: Job, folder: Path, crew: Crew) -> None:
-    """`job` is the run's own, though it may reach the instruments at other addresses."""
-    with owning_run(folder), RunWriter(folder) as store:
+def resume_run(job: Job, folder: Path, crew: Crew, *, redo: bool = False) -> None:
+    """`job` is the run's own, though it may reach the instruments at other addresses.
+
+    With `redo`, the points since the operator's last step are set aside and measured again.
+    """
+    with owning_run(folder), _storing(folder) as store:
         steps = [step_from_dict(step) for step in store.steps()]
         if store.last_step() == len(steps) - 1:
             crew.conclude(folder)
             store.set_facts(state="finished", message="")
             return
-        rig = rig_for(job, steps)
+        rig, crew = rig_for(job, steps), _with_watchers(crew, job, folder)
         with owning_instruments(rig.addresses):
+            store.set_facts(state="running", message="")
+            if redo and (first := last_connection(steps[: store.last_step() + 1])) is not None:
+                store.add_event(
+                    "redone", f"{store.set_aside(first)} traces were set aside, to be measured again."
+                )
             store.add_event("resumed", f"Resumed after {store.count_points()} points.")
+            _warn_of_old_calibration(job, store)
             sequencer, message = _drive(job, steps, rig, store, crew)
     _raise_unless_finished(sequencer, message)
+
+
+@contextmanager
+def _storing(folder: Path) -> Iterator[RunWriter]:
+    try:
+        with RunWriter(folder) as store:
+            yield store
+    except StoreError as error:
+        raise RunFailed(str(error)) from error
+
+
+def _warn_of_old_calibration(job: Job, store: RunWriter) -> None:
+    calibration = store.calibration()
+    if calibration and calibration.age_h > job.recipe.model.calibration.max_age_h:
+        text = f"the calibration was {calibration.age_h:.0f} hours old when the run was resumed"
+        store.add_event("warning", text)
+        _log.warning("%s", text)
+
+
+def _with_watchers(crew: Crew, job: Job, folder: Path) -> Crew:
+    recipe, services = job.recipe.model, load_services(job)
+    name = f"{folder.resolve().name}{' (simulated)' if job.bench.model.simulation else ''}"
+    notifiers = [Notifier(services, name)] if services else []
+    return replace(crew, observers=[*crew.observers, ProgressPage(recipe.name or recipe.title), *notifiers])
+
+
+def _require_room(folder: Path, needed_bytes: int) -> None:
+    existing = next((path for path in (folder, *folder.resolve().parents) if path.exists()), None)
+    if existing and (free_bytes := shutil.disk_usage(existing).free) < needed_bytes:
+        raise InputError(
+            f"{folder}: the run needs {needed_bytes / 1e6:.0f} MB, but {free_bytes / 1e6:.0f} MB are free"
+        )
 
 
 def rig_for(job: Job, steps: list[Step]) -> Rig:
@@ -93,7 +153,8 @@ def _drive(job: Job, steps: list[Step], rig: Rig, store: RunWriter, crew: Crew) 
     durations_s = [seconds / rig.clock.speed for seconds in walk(rig.bench, job.recipe.model.sweep, steps)]
     journal = Journal(store, crew.observers, durations_s)
     sequencer = Sequencer(job, steps, rig, journal, crew.operator, lambda: crew.conclude(store.folder))
-    sequencer.run()
+    with staying_awake(), passing_signals_to(sequencer.interrupt):
+        sequencer.run()
     return sequencer, journal.message
 
 

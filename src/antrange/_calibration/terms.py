@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import dataclass, field
+from datetime import datetime
 from pathlib import Path
 from typing import Any, Self
 
@@ -42,6 +43,10 @@ class Calibration:
     # The worst |measured - reference| of each verification.
     verification: dict[str, float] = field(default_factory=dict)
 
+    @property
+    def age_h(self) -> float:
+        return (datetime.now().astimezone() - datetime.fromisoformat(self.time)).total_seconds() / 3600
+
     def apply(self, raw: ComplexArray) -> ComplexArray:
         """Correct raw[..., frequency, 2, 2]. A thru alone corrects S21 and leaves the rest unknown (NaN)."""
         if self.method == "thru":
@@ -80,6 +85,8 @@ class Calibration:
                 for name in needed
             ):
                 raise KeyError("terms")
+            if datetime.fromisoformat(fields["time"]).tzinfo is None:
+                raise KeyError("time")
             terms = {name: pair[0] + 1j * pair[1] for name, pair in parts.items()}
             return cls(frequency_hz=frequency_hz, terms=terms, **fields)
         except InputError:

@@ -23,6 +23,7 @@ CREATE TABLE points (
     trace BLOB NOT NULL
 );
 CREATE INDEX points_by_role ON points (is_reference);
+CREATE TABLE points_set_aside AS SELECT * FROM points;
 """
 
 

@@ -4,8 +4,8 @@ import json
 import os
 import sqlite3
 import zlib
-from collections.abc import Iterable, Mapping
-from contextlib import closing, suppress
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any, Self
 
@@ -75,11 +75,24 @@ class RunWriter(RunReader):
         row = (point.step, point.is_reference, point.time, *texts, zlib.crc32(trace), trace)
         self._write("INSERT INTO points VALUES (?, ?, ?, ?, ?, ?, ?, ?)", [row])
 
+    def set_aside(self, first_step: int) -> int:
+        """Take the traces from `first_step` on out of the run, but keep them in the file."""
+        with self._transaction():
+            self._db.execute(
+                "INSERT INTO points_set_aside SELECT * FROM points WHERE step >= ?", (first_step,)
+            )
+            return self._db.execute("DELETE FROM points WHERE step >= ?", (first_step,)).rowcount
+
     def _write(self, statement: str, rows: list[tuple[Any, ...]]) -> None:
+        with self._transaction():
+            for row in rows:
+                self._db.execute(statement, row).fetchall()
+
+    @contextmanager
+    def _transaction(self) -> Iterator[None]:
         try:
             with self._db:
-                for row in rows:
-                    self._db.execute(statement, row).fetchall()
+                yield
         except sqlite3.Error as error:
             raise StoreError(f"cannot write to {self.path}: {error}") from error
 

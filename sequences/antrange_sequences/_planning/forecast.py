@@ -1,0 +1,46 @@
+"""What a plan will take: `antrange check`."""
+
+from dataclasses import dataclass
+
+from antrange_sequences._planning.job import Job
+from antrange_sequences._planning.steps import Calibrate, Connect, Measure, Step, count_points
+from antrange_sequences._planning.timing import walk
+
+_BYTES_A_FREQUENCY = 4 * 16
+_BYTES_A_STEP = 700
+_PAGE_BYTES = 16384
+# The store's log, its calibration, the tables and the report.
+_FIXED_BYTES = 25e6
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """`duration_s` leaves out homing, calibration and the operator's time."""
+
+    points: int
+    duration_s: float
+    disk_bytes: int
+    operator_steps: int
+    # The seconds from the start to the last step that needs the operator.
+    attended_s: float
+
+
+def forecast(job: Job, steps: list[Step]) -> Forecast:
+    bench, sweep = job.bench.model, job.recipe.model.sweep
+    durations_s = walk(bench, sweep, steps)
+    attended = []
+    by_hand: dict[str, float] = {}
+    for number, step in enumerate(steps):
+        position = {} if isinstance(step, Calibrate) else step.position
+        wanted = by_hand | {
+            key: value for key, value in position.items() if not bench.axis_specs[key].controller
+        }
+        if not isinstance(step, Measure) or wanted != by_hand:
+            attended.append(number)
+        by_hand = wanted
+    traces = sum(isinstance(step, Measure | Connect) for step in steps)
+    trace_bytes = sweep.points * _BYTES_A_FREQUENCY
+    # A row seldom fills its last page.
+    disk_bytes = _FIXED_BYTES + traces * (trace_bytes + min(trace_bytes, _PAGE_BYTES // 2) + _BYTES_A_STEP)
+    attended_s = sum(durations_s[: attended[-1] + 1]) if attended else 0.0
+    return Forecast(count_points(steps), sum(durations_s), round(disk_bytes), len(attended), attended_s)

@@ -1,0 +1,40 @@
+"""Puts the drift watch's visits to a reference position into a plan."""
+
+import itertools
+
+from antrange_sequences._planning.bench import Bench
+from antrange_sequences._planning.steps import Measure, Step
+
+_SHORTEST_WATCHED_S = 120.0
+
+
+def with_revisits(steps: list[Step], durations_s: list[float], bench: Bench, interval_s: float) -> list[Step]:
+    """A series visits its middle point before it starts, every `interval_s`, and when it has ended."""
+    planned: list[Step] = []
+    timed = zip(steps, durations_s, strict=True)
+    for _, group in itertools.groupby(
+        timed, lambda pair: pair[0].labels if isinstance(pair[0], Measure) else None
+    ):
+        series = list(group)
+        points = [step for step, _ in series if isinstance(step, Measure)]
+        is_brief = sum(seconds for _, seconds in series[1:]) < min(_SHORTEST_WATCHED_S, interval_s)
+        if not points or is_brief or _needs_hands(points, bench):
+            planned += [step for step, _ in series]
+            continue
+        middle = points[len(points) // 2]
+        revisit = Measure(middle.position, middle.labels, is_reference=True)
+        since_s = interval_s
+        for step, seconds in series:
+            if since_s >= interval_s:
+                planned.append(revisit)
+                since_s = 0.0
+            planned.append(step)
+            since_s += seconds
+        planned.append(revisit)
+    return planned
+
+
+def _needs_hands(points: list[Measure], bench: Bench) -> bool:
+    """A position that is set by hand repeats too poorly to show drift."""
+    by_hand = [key for key in points[0].position if bench.axis_specs[key].controller is None]
+    return any(point.position[key] != points[0].position[key] for point in points for key in by_hand)

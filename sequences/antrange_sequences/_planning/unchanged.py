@@ -1,0 +1,61 @@
+"""A run may go on only with the recipe, bench and calibration that it began with."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from antrange._calibration.terms import Calibration
+from antrange._errors import InputError
+from antrange._files.text import read_bytes
+from antrange._store.reader import RunReader
+from antrange_sequences._planning.job import Document, Job, ModelT, load_bench, load_recipe
+
+# How an instrument is reached, and how faults are met, have no bearing on what it measures.
+_FREE_KEYS = ("address", "timeout_s", "visa_library", "baud", "homing", "hands", "notify", "recovery")
+
+
+def job_to_resume(run: RunReader, stored: Job, bench_path: Path | None) -> Job:
+    """The stored job, with the bench as its file now reads. A file that is gone cannot disagree."""
+
+    def original(role: str) -> Path | None:
+        name = run.fact(f"{role}_path")
+        return Path(name) if name and Path(name).is_file() else None
+
+    if path := original("recipe"):
+        _require_same(stored.recipe, load_recipe(path))
+    if (path := original("calibration")) and Calibration.load(path).to_json().encode() != run.file(
+        "calibration"
+    ):
+        raise InputError(
+            f"{path}: the calibration has changed since this run began. If the cables were touched, start a new "
+            "run; if not, move that file away, and the run will use its own copy"
+        )
+    if path := bench_path or original("bench"):
+        bench = load_bench(path)
+        _require_same(stored.bench, bench)
+        return replace(stored, bench=bench)
+    return stored
+
+
+def _require_same(stored: Document[ModelT], now: Document[ModelT]) -> None:
+    changes = list(_changed_keys(stored.model.model_dump(), now.model.model_dump(), ""))
+    changes = changes or [
+        name
+        for name in now.model.referenced_files()
+        if read_bytes(now.locate(name)) != read_bytes(stored.locate(name))
+    ]
+    if changes:
+        raise InputError(
+            f"{now.source}: {', '.join(changes[:5])} changed since this run began. Undo that, or move the file "
+            "away, and the run will use its own copy"
+        )
+
+
+def _changed_keys(before: Any, after: Any, path: str) -> Iterator[str]:
+    if isinstance(before, dict) and isinstance(after, dict):
+        for key in before | after:
+            if key not in _FREE_KEYS:
+                yield from _changed_keys(before.get(key), after.get(key), f"{path}.{key}".lstrip("."))
+    elif before != after:
+        yield path

@@ -1,0 +1,99 @@
+"""Judges, from stored traces, whether the set-up is what it should be."""
+
+import numpy as np
+
+from antrange._arrays import SPEED_OF_LIGHT_M_PER_S, ComplexArray
+from antrange._drift import drift_db
+from antrange._store.reader import Labels, Point, RunReader
+from antrange_sequences._planning.job import Job
+
+_TOTAL_REFLECTION = 0.85
+_MIN_SHIFT_TOLERANCE_M = 0.0015
+_NOISE_ALLOWANCE = 2.0
+
+
+def _rms(values: ComplexArray) -> float:
+    return float(np.sqrt(np.mean(np.abs(values) ** 2)))
+
+
+class SetupWatch:
+    def __init__(self, run: RunReader, job: Job) -> None:
+        self._run, self._bench, self._limits = run, job.bench.model, job.recipe.model.watch
+
+    def _reflections(self, raws: list[ComplexArray]) -> tuple[ComplexArray, bool]:
+        """[trace, frequency, port], and whether they are corrected."""
+        calibration, s = self._run.calibration(), np.stack(raws)
+        if solt := calibration and calibration.method == "solt" and calibration:
+            s = solt.apply(s)
+        return s.diagonal(axis1=-2, axis2=-1), bool(solt) or self._bench.analyzer.own_calibration
+
+    def doubt_mounting(self, setup: Labels, raw: ComplexArray) -> str | None:
+        """An antenna's reflection is its fingerprint. Compare it with those taken at earlier changes."""
+        earlier = [
+            point for point in self._run.points(references=True) if point.labels.get("check") == "mounting"
+        ]
+        reflections, corrected = self._reflections(
+            [raw, *(self._run.raw_trace(point.step) for point in earlier)]
+        )
+        tolerance = self._limits.reflection_tolerance
+        for port, role in enumerate(("tx", "rx")):
+            name, now = setup[role], reflections[0, :, port]
+            if corrected and np.min(np.abs(now)) > _TOTAL_REFLECTION:
+                return f"port {port + 1} reflects everything, as if antenna {name} were not connected"
+            gaps = [
+                (_rms(now - reflections[number, :, old_port]), point.labels[old_role])
+                for number, point in enumerate(earlier, 1)
+                for old_port, old_role in enumerate(("tx", "rx"))
+                if corrected or old_port == port
+            ]
+            own_gap = min((gap for gap, other in gaps if other == name), default=None)
+            nearest_gap, nearest = min(gaps, key=lambda pair: pair[0], default=(np.inf, name))
+            if own_gap is not None and own_gap > tolerance:
+                cause = (
+                    f"it looks like {nearest}"
+                    if nearest_gap < tolerance
+                    else "is it loose, or another antenna?"
+                )
+                return f"antenna {name} on port {port + 1} reflects {own_gap:.2f} differently than before: {cause}"
+            if own_gap is None and nearest_gap < tolerance / 8:
+                return f"the antenna on port {port + 1} reflects exactly as {nearest} did, so it may not be {name}"
+        return None
+
+    def doubt_remeasured(self, step: int, raw: ComplexArray, repeat: ComplexArray) -> str | None:
+        """Compare a stored point with two fresh sweeps, whose difference tells the noise.
+
+        S21 must agree in level, and in shape once the best shift s within the axes' tolerance is taken out:
+        min over s of rms(S21_new exp(jks) - S21_old).
+        """
+        stored, tolerance_db = self._run.raw_trace(step), self._limits.resume_tolerance_db
+        old, new = stored[:, 1, 0], raw[:, 1, 0]
+        noise = _NOISE_ALLOWANCE * _rms(new - repeat[:, 1, 0])
+        allowed = (10 ** (tolerance_db / 20) - 1) * _rms(old)
+        if abs(_rms(new) - _rms(old)) > allowed + noise:
+            return f"S21 has changed by {20 * np.log10(_rms(new) / _rms(old)):+.2f} dB"
+        linear = [spec.tolerance for key, spec in self._bench.axis_specs.items() if key.endswith("_m")]
+        reach_m = max(_MIN_SHIFT_TOLERANCE_M, 1.5 * max(linear, default=0))
+        wavenumber = 2 * np.pi * self._run.frequency_hz / SPEED_OF_LIGHT_M_PER_S
+        shifts_m = np.linspace(-reach_m, reach_m, 3 + 2 * int(50 * wavenumber[-1] * reach_m))
+        if (
+            min(_rms(new * np.exp(1j * wavenumber * shift_m) - old) for shift_m in shifts_m)
+            > 3 * allowed + noise
+        ):
+            return f"S21 has changed its phase or shape, as if an antenna had moved by over {reach_m * 1000:g} mm"
+        (before, after), _ = self._reflections([stored, raw])
+        for port in (0, 1):
+            if (
+                gap := _rms(np.abs(after[:, port]) - np.abs(before[:, port]) + 0j)
+            ) > self._limits.reflection_tolerance:
+                return f"the reflection on port {port + 1} has changed by {gap:.2f}"
+        return None
+
+    def doubt_drift(self, point: Point, raw: ComplexArray) -> str | None:
+        first = next(visit for visit in self._run.points(references=True) if visit.labels == point.labels)
+        changes_db = drift_db(self._run.raw_trace(first.step)[:, 1, 0], raw[:, 1, 0])
+        worst_db = changes_db[np.argmax(np.abs(changes_db))]
+        if abs(worst_db) > self._limits.drift_warning_db:
+            return (
+                f"S21 at the reference position has drifted by {worst_db:+.2f} dB since {first.time[11:16]}"
+            )
+        return None
