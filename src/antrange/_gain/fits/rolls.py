@@ -6,7 +6,7 @@ import numpy as np
 
 from antrange._arrays import ComplexArray, FloatArray
 from antrange._errors import InputError
-from antrange._gain.fits.limit import DB_PER_NEPER, Coupling, Limit, raw_phase_rad
+from antrange._gain.fits.limit import DB_PER_NEPER, Coupling, Limit, phase_weights, raw_phase_rad
 from antrange._gain.sweep import Sweep
 
 # Below this fraction of its partner, a sweep is too weak and erratic for a fit of its logarithm.
@@ -33,6 +33,7 @@ def combine_rolls(
     phase_uncertainty_rad = np.abs((between - again + np.pi) % (2 * np.pi) - np.pi)
 
     if all(limit.is_extrapolated for limit in limits):
+        phase_uncertainty_rad = np.hypot(phase_uncertainty_rad, np.hypot(*map(_phase_noise_rad, couplings)))
         means = [_far_means(coupling) for coupling in couplings]
         for weak, strong in ((0, 1), (1, 0)):
             ratio, ratio_again = means[weak] / means[strong]
@@ -49,6 +50,14 @@ def combine_rolls(
     hands = parts.sum(axis=1) + 1e-15
     with np.errstate(invalid="ignore"):
         return hands, parts / hands[:, None], phase_uncertainty_rad
+
+
+def _phase_noise_rad(coupling: Coupling) -> FloatArray:
+    """What position error does to the limit's phase. Second differences show it, at sqrt(6) times its size."""
+    turn_rad = 2 * np.pi * coupling.distance_m[:, None] / coupling.wavelength_m
+    bends_rad = (np.diff(np.angle(coupling.s21) + turn_rad, 2, axis=0) + np.pi) % (2 * np.pi) - np.pi
+    scatter_rad = 1.48 * np.ma.median(np.ma.masked_invalid(np.abs(bends_rad)), axis=0).filled(0) / np.sqrt(6)
+    return np.asarray(scatter_rad * np.linalg.norm(phase_weights(coupling.distance_m)[0]))
 
 
 def _far_means(coupling: Coupling) -> ComplexArray:
