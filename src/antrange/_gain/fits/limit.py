@@ -68,6 +68,22 @@ def level_db(s21: ComplexArray, distance_m: FloatArray) -> FloatArray:
         return np.asarray(20 * np.log10(np.abs(s21) * distance_m[:, None]))
 
 
+def finite_mean(values: np.ndarray) -> np.ndarray:
+    """Over distance, of the finite values; NaN where there is none."""
+    is_valid = np.isfinite(values)
+    count = is_valid.sum(axis=0)
+    return np.asarray(
+        np.where(is_valid, values, 0).sum(axis=0) * np.where(count, 1 / np.maximum(count, 1), np.nan)
+    )
+
+
+def finite_median(values: FloatArray) -> FloatArray:
+    """Over distance, ignoring NaN, which sorts last."""
+    count = np.sum(~np.isnan(values), axis=0)
+    middle = np.take_along_axis(np.sort(values, axis=0), np.array([(count - 1) // 2, count // 2]), axis=0)
+    return np.asarray(middle.mean(axis=0))
+
+
 def phase_weights(distance_m: FloatArray) -> FloatArray:
     """Two rows of weights, each of which carries a smooth phase to 1/d = 0; they differ by about its error.
 

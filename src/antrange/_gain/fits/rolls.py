@@ -6,7 +6,14 @@ import numpy as np
 
 from antrange._arrays import ComplexArray, FloatArray
 from antrange._errors import InputError
-from antrange._gain.fits.limit import DB_PER_NEPER, Coupling, Limit, phase_weights, raw_phase_rad
+from antrange._gain.fits.limit import (
+    DB_PER_NEPER,
+    Coupling,
+    Limit,
+    finite_median,
+    phase_weights,
+    raw_phase_rad,
+)
 from antrange._gain.sweep import Sweep
 
 # Below this fraction of its partner, a sweep is too weak and erratic for a fit of its logarithm.
@@ -56,7 +63,7 @@ def _phase_noise_rad(coupling: Coupling) -> FloatArray:
     """What position error does to the limit's phase. Second differences show it, at sqrt(6) times its size."""
     turn_rad = 2 * np.pi * coupling.distance_m[:, None] / coupling.wavelength_m
     bends_rad = (np.diff(np.angle(coupling.s21) + turn_rad, 2, axis=0) + np.pi) % (2 * np.pi) - np.pi
-    scatter_rad = 1.48 * np.ma.median(np.ma.masked_invalid(np.abs(bends_rad)), axis=0).filled(0) / np.sqrt(6)
+    scatter_rad = 1.48 * np.nan_to_num(finite_median(np.abs(bends_rad))) / np.sqrt(6)
     return np.asarray(scatter_rad * np.linalg.norm(phase_weights(coupling.distance_m)[0]))
 
 

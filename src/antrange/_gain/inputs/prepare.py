@@ -7,7 +7,7 @@ import numpy as np
 
 from antrange._arrays import SPEED_OF_LIGHT_M_PER_S, BoolArray, ComplexArray, FloatArray
 from antrange._errors import InputError
-from antrange._gain.fits.limit import DB_PER_NEPER, Coupling
+from antrange._gain.fits.limit import DB_PER_NEPER, Coupling, finite_mean, finite_median
 from antrange._gain.flags import Flag
 from antrange._gain.inputs.gate import apply_gate
 from antrange._gain.inputs.references import References
@@ -132,25 +132,9 @@ def _spread(start: int, stop: int) -> slice:
     return slice(start, stop, -(-(stop - start) // _SAMPLE_ROWS))
 
 
-def finite_mean(values: np.ndarray) -> np.ndarray:
-    """Over distance, of the finite values; NaN where there is none."""
-    is_valid = np.isfinite(values)
-    count = is_valid.sum(axis=0)
-    return np.asarray(
-        np.where(is_valid, values, 0).sum(axis=0) * np.where(count, 1 / np.maximum(count, 1), np.nan)
-    )
-
-
-def _median(values: FloatArray) -> FloatArray:
-    """Over distance, ignoring NaN, which sorts last."""
-    count = np.sum(~np.isnan(values), axis=0)
-    middle = np.take_along_axis(np.sort(values, axis=0), np.array([(count - 1) // 2, count // 2]), axis=0)
-    return np.asarray(middle.mean(axis=0))
-
-
 def _reflection(far: ComplexArray) -> ComplexArray:
     """The size comes from magnitudes, which a flexing cable's phase leaves alone."""
-    return np.asarray(_median(np.abs(far)) * np.exp(1j * np.angle(finite_mean(far))))
+    return np.asarray(finite_median(np.abs(far)) * np.exp(1j * np.angle(finite_mean(far))))
 
 
 def _transmission(
@@ -173,15 +157,15 @@ def _transmission(
     with np.errstate(divide="ignore", invalid="ignore"):
         ratios = np.log(sample[..., 0, 1] / sample[..., 1, 0])
         ratios[np.isinf(ratios)] = np.nan
-        offset = np.nan_to_num(_median(ratios.real) + 1j * _median(ratios.imag))
+        offset = np.nan_to_num(finite_median(ratios.real) + 1j * finite_median(ratios.imag))
         difference = far[..., 1, 0] - far[..., 0, 1] * np.exp(-offset)
     count = len(sample)
-    scatter = np.nan_to_num(1.86 * _median(np.abs(ratios.real - offset.real)) / np.sqrt(count))
+    scatter = np.nan_to_num(1.86 * finite_median(np.abs(ratios.real - offset.real)) / np.sqrt(count))
     disagreement_db = DB_PER_NEPER * np.sqrt(np.maximum(offset.real**2 - (3 * scatter) ** 2, 0))
     agrees = np.abs(offset) < _AVERAGING_LIMIT + 3 * scatter
     reverse = s[..., 0, 1]
     s21 += np.where(agrees & np.isfinite(reverse) & (reverse != 0), reverse, s21)
     s21 *= 0.5
     # The median of a Rayleigh variable is 0.833 of its rms.
-    noise = _median(np.abs(difference)) / 0.833 / np.where(agrees, 2, np.sqrt(2))
+    noise = finite_median(np.abs(difference)) / 0.833 / np.where(agrees, 2, np.sqrt(2))
     return s21, np.nan_to_num(noise) if len(far) >= 3 else None, disagreement_db

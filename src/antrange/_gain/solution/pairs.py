@@ -7,13 +7,21 @@ import numpy as np
 
 from antrange._arrays import BoolArray, ComplexArray, FloatArray
 from antrange._gain.fits.fixed import antenna_size_m, take_fixed
-from antrange._gain.fits.limit import DB_PER_NEPER, NOISY_RATIO, USE_DISTANCES_M, Coupling, Limit, level_db
+from antrange._gain.fits.limit import (
+    DB_PER_NEPER,
+    NOISY_RATIO,
+    USE_DISTANCES_M,
+    Coupling,
+    Limit,
+    finite_mean,
+    level_db,
+)
 from antrange._gain.fits.polynomial import fit_polynomial
 from antrange._gain.fits.rolls import combine_rolls
 from antrange._gain.fits.waves import fit_waves
 from antrange._gain.flags import Flag
 from antrange._gain.inputs.design import NEEDED_TO_EXTRAPOLATE, can_extrapolate, check_settings
-from antrange._gain.inputs.prepare import Prepared, finite_mean, prepare
+from antrange._gain.inputs.prepare import Prepared, prepare
 from antrange._gain.inputs.references import References
 from antrange._gain.result import FitPlot
 from antrange._gain.settings import GainSettings
