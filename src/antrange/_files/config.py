@@ -88,6 +88,8 @@ def _syntax_hint(text: str, message: str) -> str:
     line = text.split("\n")[int(place[1]) - 1 if place else -1]
     if "\\" in line:
         return ". Put a Windows path in single quotes, or write it with forward slashes"
+    if re.search("[\u00a0\u3000\u200b]", line):
+        return ". This line has a no-break or full-width space; type a plain one in its place"
     if re.search("[“”‘’]", line):
         return ". Replace the typographic quotes by straight ones"
     if re.search(r"=\s*[-+]?[\d.]+\s*[,a-zA-Z°]", line):
