@@ -1,6 +1,8 @@
 """From a stored run to its tables and report."""
 
 import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from antrange._errors import InputError
@@ -10,40 +12,58 @@ from antrange._report.writing import Cell, write_csv
 from antrange._store.reader import RunReader
 from antrange._units import format_frequency
 from antrange_sequences._planning.job import Job
+from antrange_sequences._planning.recipe import StoredRun
 
 _AXIS_ORDER = ("distance_m", "height_m", "tilt_deg", "roll_deg", "azimuth_deg", "x_m", "y_m")
 
 
-def analyze_run(folder: Path, out: Path | None = None, **overrides: object) -> None:
-    """Analyse a run, whole or partial, into `out` or its own folder. `overrides` replace recipe keys."""
+def analyze_run(
+    folder: Path, out: Path | None = None, *, join: Sequence[Path] = (), **overrides: object
+) -> None:
+    """Analyse a run, whole or partial, into `out` or its own folder. `overrides` replace recipe keys.
+
+    `join` names runs of the same measurement in other frequency bands.
+    """
     out = out or folder
+    with ExitStack() as stack:
+        stored, *others = (stack.enter_context(open_run(path, **overrides)) for path in (folder, *join))
+        _write_points(stored, out / "points.csv")
+        if others:
+            stored.recipe.analyze_joined(stored, others, out)
+        else:
+            stored.recipe.analyze(stored, out)
+
+
+@contextmanager
+def open_run(folder: Path, **overrides: object) -> Iterator[StoredRun]:
     with RunReader(folder) as run, tempfile.TemporaryDirectory() as scratch:
         if not run.count_points():
             raise InputError(f"{folder}: this run has measured no points yet")
         job = Job.of_run(run, Path(scratch))
         recipe = job.recipe.model
+        if unknown := overrides.keys() - type(recipe).model_fields.keys():
+            raise InputError(
+                f"{folder}: --{min(unknown)} does not apply to a run of the kind '{recipe.kind}'"
+            )
         if overrides:
             recipe = validate(recipe.model_dump(exclude_unset=True) | overrides, type(recipe), "the options")
-        _write_points(run, out / "points.csv")
-        recipe.analyze(run, job.bench.model, out, describe_run(run, job), job.recipe.locate)
+        yield StoredRun(run, recipe, job.bench.model, job.recipe.locate, describe_run(run, job))
 
 
-def _write_points(run: RunReader, path: Path) -> None:
-    points = run.points()
-    axes = [key for key in _AXIS_ORDER if any(key in point.read_back for point in points)]
-    labels = [key for key in {key: None for point in points for key in point.labels} if key not in axes]
-    mark = ["simulated"] if run.simulated else []
-    rows: list[list[Cell]] = [
-        [
-            index,
-            point.time,
-            *map(point.read_back.get, axes),
-            *map(point.labels.get, labels),
-            *["true"] * len(mark),
-        ]
-        for index, point in enumerate(points)
+def _write_points(stored: StoredRun, path: Path) -> None:
+    rows: list[dict[str, Cell]] = [
+        {
+            "index": index,
+            "time": point.time,
+            **point.read_back,
+            **stored.recipe.describe_point(point, stored.bench),
+        }
+        for index, point in enumerate(stored.run.points())
     ]
-    write_csv(path, ["index", "time", *axes, *labels, *mark], rows, decimals=6)
+    found = {key: None for row in rows for key in row}
+    header = list(dict.fromkeys(["index", "time", *(key for key in _AXIS_ORDER if key in found), *found]))
+    cells: list[list[Cell]] = [[row.get(key) for key in header] for row in rows]
+    write_csv(path, header, cells, decimals=6, simulated=stored.run.simulated)
 
 
 def describe_run(run: RunReader, job: Job) -> ReportContext:

@@ -149,11 +149,22 @@ def analyze(
         str | None,
         typer.Option(help="auto, linear, quadratic, cubic, quartic, f-test, aic, least-uncertainty or none."),
     ] = None,
+    join: Annotated[
+        list[Path] | None, typer.Option(metavar="DIR", help="The same scan in another band.")
+    ] = None,
 ) -> None:
     """Write result tables and a report from stored measurements."""
     from antrange_cli._analysis import analyze_source
 
-    analyze_source(source, out, fit)
+    analyze_source(source, out, fit, join or [])
+
+
+@app.command()
+def compare(first: RunFolder, second: RunFolder, out: OutFolder) -> None:
+    """Set two runs side by side."""
+    from antrange_cli import _analysis
+
+    _analysis.compare(first, second, out)
 
 
 @app.command()
@@ -248,6 +259,30 @@ def cal_apply(
     from antrange_cli import _calibration
 
     _calibration.apply(calibration, files, out, port)
+
+
+predict_app = typer.Typer(help="Compute theory, with no bench.", no_args_is_help=True, rich_markup_mode=None)
+app.add_typer(predict_app, name="predict")
+
+
+@predict_app.command("field", help="The field of a half-wave dipole that radiates 1 pW.")
+@predict_app.command("nsa", help="Theoretical normalized site attenuation.")
+def _predict_two_ray(
+    context: typer.Context,
+    distance: Annotated[str, typer.Option(metavar="M")],
+    tx_height: Annotated[str, typer.Option(metavar="M")],
+    polarization: Annotated[str, typer.Option(metavar="H|V")],
+    frequencies: Annotated[str, typer.Option(metavar="LIST", help="30MHz,35MHz or START:STOP:STEP.")],
+    rx_height: Annotated[
+        str | None, typer.Option(metavar="M", help="Default: the best from 1 to 4 m.")
+    ] = None,
+    permittivity: Annotated[float | None, typer.Option(min=1, help="Of real ground. Default: metal.")] = None,
+    conductivity: Annotated[float | None, typer.Option(min=0, help="Of real ground, in S/m.")] = None,
+) -> None:
+    from antrange_cli._prediction import predict_two_ray
+
+    lengths = {"--distance": distance, "--tx-height": tx_height, "--rx-height": rx_height}
+    predict_two_ray(str(context.info_name), lengths, polarization, frequencies, permittivity, conductivity)
 
 
 class _ToStandardError(logging.Handler):

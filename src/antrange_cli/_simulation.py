@@ -52,7 +52,7 @@ class SimulatedOperator:
         with RunReader(folder) as run, suppress(OSError):  # The simulators may have gone; the run is whole.
             rows = self._hands.truth(run.frequency_hz)
             write_csv(
-                folder / "truth.csv", [*rows[0], "simulated"], [[*row.values(), "true"] for row in rows]
+                folder / "truth.csv", list(rows[0]), [list(row.values()) for row in rows], simulated=True
             )
 
 
@@ -93,6 +93,8 @@ def _axis_table(sim: SimulatedBench, key: str) -> dict[str, Any]:
         table |= {"channel": channel, f"speed_{unit}_per_s": axis.speed, "homing": "auto"}
         table |= {f"acceleration_{unit}_per_s2": axis.acceleration} if axis.acceleration else {}
         table |= {"switch": True} if switch else {f"offset_{unit}": axis.offset, "scale": axis.scale}
+    if key == "tilt_deg" and axis.channel == "EL":
+        table["accurate_min_deg"] = -45.0
     if axis.backlash:
         table |= {"approach": "increasing", f"backlash_{unit}": 3 * axis.backlash}
     return table

@@ -12,7 +12,9 @@ TRACE = np.arange(12).reshape(3, 2, 2) * (1 + 2j) / 7
 
 
 def point(step):
-    return Point(step, False, "2026-01-01T00:00:00", {"tx": "ホーン"}, {"distance_m": 1.0}, {"distance_m": 1.0001})
+    return Point(
+        step, False, "2026-01-01T00:00:00", {"tx": "ホーン"}, {"distance_m": 1.0}, {"distance_m": 1.0001}
+    )
 
 
 @pytest.fixture

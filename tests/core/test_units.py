@@ -31,7 +31,11 @@ def test_refuses_the_ambiguous_and_the_wrong(typed):
         parse_quantity(typed, "m")
 
 
-@given(st.integers(-10**9, 10**9), st.sampled_from([("m", 1), ("CM", 100), ("mm", 1000)]), st.sampled_from(["", " "]))
+@given(
+    st.integers(-(10**9), 10**9),
+    st.sampled_from([("m", 1), ("CM", 100), ("mm", 1000)]),
+    st.sampled_from(["", " "]),
+)
 def test_units_scale_exactly(number, unit, gap):
     assert parse_quantity(f"{number}{gap}{unit[0]}", "m") == number / unit[1]
 

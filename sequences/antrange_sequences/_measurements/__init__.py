@@ -2,10 +2,21 @@
 
 from antrange._errors import InputError, suggest
 from antrange._files.config import parse_tables, validate
+from antrange_sequences._measurements.arp958 import Arp958Recipe
+from antrange_sequences._measurements.emission import FccTiltRecipe, TableEffectRecipe, VcciRecipe
 from antrange_sequences._measurements.gain import GainRecipe
+from antrange_sequences._measurements.site import NsaRecipe, StandardSiteRecipe
 from antrange_sequences._planning.recipe import Recipe
 
-_KINDS: dict[str, type[Recipe]] = {"gain": GainRecipe}
+_KINDS: dict[str, type[Recipe]] = {
+    "gain": GainRecipe,
+    "fcc-tilt": FccTiltRecipe,
+    "vcci": VcciRecipe,
+    "table-effect": TableEffectRecipe,
+    "arp958": Arp958Recipe,
+    "nsa": NsaRecipe,
+    "standard-site": StandardSiteRecipe,
+}
 
 
 def parse_recipe(text: str, source: str) -> Recipe:
@@ -15,4 +26,4 @@ def parse_recipe(text: str, source: str) -> Recipe:
     )
     if kind not in _KINDS:
         raise InputError(f"{source}: kind: there is no measurement {kind!r}; {suggest(kind, _KINDS)}")
-    return validate(tables, _KINDS[kind], source, text)
+    return validate(tables, _KINDS[kind], source, text).model_copy(update={"kind": kind})

@@ -5,14 +5,13 @@ from typing import ClassVar, Self
 
 from pydantic import Field, model_validator
 
+from antrange._errors import InputError
 from antrange._files.config import Section
 from antrange._files.paths import Locate
 from antrange._gain.settings import GainSettings, check_design
-from antrange._report.context import ReportContext
-from antrange._store.reader import RunReader
 from antrange._units import Degrees
 from antrange_sequences._planning.bench import Bench
-from antrange_sequences._planning.recipe import Name, Recipe, Span
+from antrange_sequences._planning.recipe import Name, Recipe, Span, StoredRun
 from antrange_sequences._planning.steps import Measure, Step, mount
 
 
@@ -43,14 +42,11 @@ class Pair(Section):
 
 
 class GainRecipe(Recipe, GainSettings):
+    title: ClassVar[str] = "Antenna gain"
     gives_antenna_factors: ClassVar[bool] = True
 
     distance: Distances
     pair: list[Pair] = Field(min_length=1, max_length=200)
-
-    @property
-    def title(self) -> str:
-        return "Antenna gain"
 
     def referenced_files(self) -> list[str]:
         return GainSettings.referenced_files(self)
@@ -65,6 +61,8 @@ class GainRecipe(Recipe, GainSettings):
         distances_m = self._distances_m(settings.height_m)
         pairs = [(pair.tx, pair.rx, pair.roll_deg) for pair in self.pair]
         check_design(settings, pairs, self.sweep.frequency_hz, distances_m, locate)
+        if bench.geometry.self_tilting:
+            raise InputError("the antennas must stay level, but the bench's geometry.self_tilting is on")
         far_m = min(max(distances_m[-1], 1.0), bench.require_axis("distance_m").maximum)
         if any(pair.roll_deg for pair in self.pair):
             bench.require_axis("roll_deg")
@@ -93,13 +91,10 @@ class GainRecipe(Recipe, GainSettings):
         )
         return [float(distance_m) for distance_m in chosen_m]
 
-    def analyze(
-        self, run: RunReader, bench: Bench, out: Path, context: ReportContext, locate: Locate
-    ) -> None:
+    def analyze(self, stored: StoredRun, out: Path) -> None:
         from antrange._gain.analysis import analyze_gain
         from antrange._gain.from_run import sweeps_of_run
         from antrange._report.gain import write_gain_outputs
 
-        write_gain_outputs(
-            analyze_gain(sweeps_of_run(run), self.settings(bench), locate=locate), out, context
-        )
+        result = analyze_gain(sweeps_of_run(stored.run), self.settings(stored.bench), stored.locate)
+        write_gain_outputs(result, out, stored.context)

@@ -8,7 +8,7 @@ from pydantic import Field, field_validator, model_validator
 from antrange._calibration.kit import Kit
 from antrange._errors import InputError, suggest
 from antrange._files.config import Section
-from antrange._units import Metres
+from antrange._units import Degrees, Metres
 from antrange_drivers._analyzers.base import AnalyzerConfig
 from antrange_drivers._positioners.axis_config import AxisSpec, LinearAxisTable, RotaryAxisTable
 from antrange_drivers._positioners.base import ControllerConfig
@@ -23,10 +23,17 @@ class HeightAxisTable(LinearAxisTable):
     vertical_max_m: Metres | None = None
 
 
+class TiltAxisTable(RotaryAxisTable):
+    """Below `accurate_min_deg` the head still moves, but its maker states no accuracy."""
+
+    resolution_deg: Annotated[Degrees, Field(gt=0)] = 0.1
+    accurate_min_deg: Degrees | None = None
+
+
 class Axes(Section):
     distance: LinearAxisTable | None = None
     height: HeightAxisTable | None = None
-    tilt: RotaryAxisTable | None = None
+    tilt: TiltAxisTable | None = None
     roll: RotaryAxisTable | None = None
     azimuth: RotaryAxisTable | None = None
     x: LinearAxisTable | None = None
@@ -43,7 +50,7 @@ class Geometry(Section):
     antenna_front_m: _Size = 0.0
     antenna_back_m: _Size = 0.0
     antenna_width_m: _Size = 0.0
-    pivot_offset_m: Metres = 0.0
+    pivot_offset_m: Annotated[Metres, Field(ge=-0.3, le=2)] = 0.0
     self_tilting: bool = False
 
 
@@ -114,6 +121,10 @@ class Bench(Section):
         real = [address for address in addresses if "127.0.0.1" not in address and "/dev/pts/" not in address]
         if real and self.simulation and self.simulation.speed != 1:
             raise ValueError(f"simulation.speed must be 1, because {real[0]} is not a simulated instrument")
+        if self.geometry.self_tilting and self.axes.tilt:
+            raise ValueError(
+                "geometry.self_tilting: a mast that tilts by itself must not have [axes.tilt] too"
+            )
         if "analyzer" in self.controllers:
             raise ValueError("controllers.analyzer: that name is taken; choose another")
         for name, controller in self.controllers.items():

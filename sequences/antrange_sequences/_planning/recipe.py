@@ -2,16 +2,19 @@
 
 import math
 from abc import abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, StringConstraints, model_validator
 
+from antrange._errors import InputError
 from antrange._files.config import Section
 from antrange._files.paths import Locate
 from antrange._report.context import ReportContext
-from antrange._store.reader import RunReader
-from antrange._units import Decibels, Metres, Seconds
+from antrange._store.reader import Labels, Point, RunReader
+from antrange._units import Decibels, Degrees, Metres, Seconds
 from antrange_drivers._analyzers.base import SweepSettings
 from antrange_sequences._planning.bench import Bench
 from antrange_sequences._planning.steps import Step
@@ -46,6 +49,25 @@ class Span(Section):
         return evenly_spaced(self.start_m, self.start_m if self.stop_m is None else self.stop_m, self.step_m)
 
 
+class Turn(Section):
+    """Positions of a turntable. The default is one turn."""
+
+    start_deg: Degrees = 0.0
+    stop_deg: Degrees | None = None
+    step_deg: Annotated[Degrees, Field(ge=0.1)] = 15.0
+
+    @model_validator(mode="after")
+    def _ascending(self) -> Self:
+        if self.stop_deg is not None and not 0 <= self.stop_deg - self.start_deg <= 360:
+            raise ValueError("stop_deg must be from 0 to 360 degrees above start_deg")
+        return self
+
+    def positions_deg(self) -> list[float]:
+        stop_deg = self.start_deg + 360 if self.stop_deg is None else self.stop_deg
+        angles_deg = evenly_spaced(self.start_deg, stop_deg, self.step_deg)
+        return angles_deg[:-1] if stop_deg - self.start_deg == 360 else angles_deg
+
+
 class CalibrationChoice(Section):
     """`thru` corrects S21 alone, for a path with an amplifier. `file` reuses a saved calibration."""
 
@@ -74,6 +96,8 @@ class Watch(Section):
 
 
 class Recipe(Section):
+    # The heading of the report, where the recipe has no name.
+    title: ClassVar[str]
     # False for a measurement that divides one trace by another, so that the cables cancel.
     needs_calibration: ClassVar[bool] = True
     gives_antenna_factors: ClassVar[bool] = False
@@ -84,21 +108,32 @@ class Recipe(Section):
     calibration: CalibrationChoice = CalibrationChoice()
     watch: Watch = Watch()
 
-    @property
-    @abstractmethod
-    def title(self) -> str:
-        """The heading of the report, where the recipe has no name."""
-
     @abstractmethod
     def plan(self, bench: Bench, locate: Locate) -> list[Step]:
         """The steps that follow calibration. Raises InputError if they could not give a result."""
 
     @abstractmethod
-    def analyze(
-        self, run: RunReader, bench: Bench, out: Path, context: ReportContext, locate: Locate
-    ) -> None:
+    def analyze(self, stored: "StoredRun", out: Path) -> None:
         """Write the result tables and report.html."""
+
+    def analyze_joined(self, stored: "StoredRun", others: Sequence["StoredRun"], out: Path) -> None:
+        raise InputError(f"{stored.run.folder}: runs of the kind '{self.kind}' cannot be joined")
+
+    def describe_point(self, point: Point, bench: Bench) -> Labels:
+        """What points.csv says besides the axes' read-back values."""
+        return {key: value for key, value in point.labels.items() if key not in point.read_back}
 
     def referenced_files(self) -> list[str]:
         """The files of which a run must keep a copy."""
         return []
+
+
+@dataclass(frozen=True)
+class StoredRun:
+    """An open run, with its own copies of the recipe, the bench and the files that the recipe names."""
+
+    run: RunReader
+    recipe: Recipe
+    bench: Bench
+    locate: Locate
+    context: ReportContext

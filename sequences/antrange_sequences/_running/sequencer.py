@@ -273,7 +273,7 @@ class Sequencer:
             return "done"
         assert isinstance(step, Connect)
         mounted = "tx" in step.setup
-        doubt = self._watch.doubt_mounting(step.setup, raw) if mounted else None
+        doubt = self._watch.doubt_mounting(step.setup, raw) if mounted else self._watch.doubt_direct(raw)
         if doubt and not self._doubt:
             self._doubt = doubt
             self._journal.event("warning", doubt)

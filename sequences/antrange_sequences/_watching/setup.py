@@ -4,6 +4,7 @@ import numpy as np
 
 from antrange._arrays import SPEED_OF_LIGHT_M_PER_S, ComplexArray
 from antrange._drift import drift_db
+from antrange._site.attenuation import MIN_DIRECT_DB
 from antrange._store.reader import Labels, Point, RunReader
 from antrange_sequences._planning.job import Job
 
@@ -58,6 +59,10 @@ class SetupWatch:
             if own_gap is None and nearest_gap < tolerance / 8:
                 return f"the antenna on port {port + 1} reflects exactly as {nearest} did, so it may not be {name}"
         return None
+
+    def doubt_direct(self, raw: ComplexArray) -> str | None:
+        level_db = 20 * np.log10(np.median(np.abs(raw[:, 1, 0])))
+        return f"the joined cables pass only {level_db:.0f} dB" if level_db < MIN_DIRECT_DB else None
 
     def doubt_remeasured(self, step: int, raw: ComplexArray, repeat: ComplexArray) -> str | None:
         """Compare a stored point with two fresh sweeps, whose difference tells the noise.

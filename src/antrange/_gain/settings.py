@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
 from antrange._files.config import Section
+from antrange._files.curves import AntennaFile
 from antrange._files.paths import Locate
 from antrange._units import Decibels, Degrees, Metres, Seconds
 
@@ -22,14 +23,10 @@ _Length = Annotated[Metres, Field(gt=0)]
 _Spread = Annotated[Decibels, Field(ge=0)]
 
 
-class StandardSettings(Section):
-    """The antenna of known gain in a substitution."""
+class StandardSettings(AntennaFile):
+    """The antenna of known gain in a substitution. The uncertainty may be left to a column of its table."""
 
     antenna: str
-    table: str
-    # These three may be left to the table's own headings and columns.
-    quantity: Literal["realized-gain", "gain", "antenna-factor"] | None = None
-    frequency_unit: Literal["Hz", "kHz", "MHz", "GHz"] | None = None
     expanded_uncertainty_db: _Spread | None = None
 
 

@@ -5,6 +5,17 @@ from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
+class Block:
+    """A part of a page. `image` is a data URI, `text` its caption, and `rows` begin with their header."""
+
+    heading: str = ""
+    text: str = ""
+    image: str = ""
+    rows: Sequence[Sequence[str]] = ()
+    is_alert: bool = False
+
+
+@dataclass(frozen=True)
 class ReportContext:
     """`facts` are (label, value) and `events` are (time, kind, text)."""
 
@@ -13,3 +24,4 @@ class ReportContext:
     facts: Sequence[tuple[str, str]] = ()
     events: Sequence[tuple[str, str, str]] = ()
     notes: Sequence[str] = ()
+    blocks: Sequence[Block] = ()

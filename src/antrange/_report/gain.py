@@ -10,7 +10,7 @@ from antrange._gain.flags import EXPLANATIONS
 from antrange._gain.result import COVERAGE_FACTOR, AntennaGain, GainResult
 from antrange._report import gain_plots
 from antrange._report.context import ReportContext
-from antrange._report.page import write_page
+from antrange._report.page import round_rows, write_page
 from antrange._report.plots import frequency_scale, inline_image
 from antrange._report.writing import Cell, write_csv
 from antrange._units import format_frequency
@@ -32,12 +32,10 @@ _FITS = {
 
 
 def write_gain_outputs(result: GainResult, out_dir: Path, context: ReportContext) -> list[Path]:
-    """Write the tables and the report. The tables of a simulated run get a last column, `simulated`."""
+    """Write the tables and the report."""
 
     def write(name: str, header: list[str], rows: Iterator[list[Cell]]) -> Path:
-        if context.simulated:
-            header, rows = [*header, "simulated"], ([*row, "true"] for row in rows)
-        return write_csv(out_dir / name, header, rows)
+        return write_csv(out_dir / name, header, rows, simulated=context.simulated)
 
     columns = {name: _columns(result, antenna) for name, antenna in result.antennas.items()}
     gain_rows = ([name, *row] for name in columns for row in zip(*columns[name].values(), strict=True))
@@ -96,7 +94,7 @@ def _page(result: GainResult, simulated: bool) -> dict[str, object]:
     fit = "none" if all(np.isnan(pair.plots[0].curve_db).all() for pair in result.pairs) else settings.fit
     raised = {flag for antenna in result.antennas.values() for flags in antenna.flags for flag in flags}
     flags = [flag for flag in EXPLANATIONS if flag in raised]
-    rows = _round_rows(frequency_hz, _MAX_TABLE_ROWS)
+    rows = round_rows(frequency_hz, _MAX_TABLE_ROWS)
     return {
         "result": result,
         "method": f"{_METHODS[settings.method]}, {_FITS.get(fit, f'extrapolated with a {fit} in 1/d')}",
@@ -116,19 +114,6 @@ def _page(result: GainResult, simulated: bool) -> dict[str, object]:
         },
         "fit_figures": [inline_image(figure, simulated) for figure in gain_plots.fits(result)],
     }
-
-
-def _round_rows(frequency_hz: np.ndarray, most: int) -> list[int]:
-    """Both ends, and between them the roundest frequencies if the grid has any."""
-    count = len(frequency_hz)
-    if count <= most:
-        return list(range(count))
-    decade = 10 ** np.floor(np.log10(np.ptp(frequency_hz) / most))
-    for step in decade * np.array([1, 2, 2.5, 5, 10, 20]):
-        rows = np.flatnonzero(np.abs(frequency_hz / step - np.round(frequency_hz / step)) < 1e-6)
-        if most / 3 <= len(rows) <= most:
-            return sorted({0, *rows.tolist(), count - 1})
-    return sorted({*range(0, count, -(-count // most)), count - 1})
 
 
 def _span(values: np.ndarray, decimals: int = 2) -> str:

@@ -4,6 +4,7 @@ import math
 from pathlib import Path
 
 import jinja2
+import numpy as np
 
 from antrange._report.context import ReportContext
 from antrange._report.writing import replacing
@@ -11,7 +12,7 @@ from antrange._units import format_frequency
 from antrange._version import __version__
 
 
-def _fixed(value: float | None, decimals: int = 2) -> str:
+def fixed(value: float | None, decimals: int = 2) -> str:
     if value is None or math.isnan(value):
         return "–"
     return f"{round(value, decimals) + 0.0:.{decimals}f}".replace("-", "−").replace("inf", "∞")
@@ -24,7 +25,7 @@ _ENVIRONMENT = jinja2.Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
-_ENVIRONMENT.filters.update(fixed=_fixed, frequency=format_frequency)
+_ENVIRONMENT.filters.update(fixed=fixed, frequency=format_frequency)
 
 
 def write_page(path: Path, template: str, context: ReportContext, **values: object) -> Path:
@@ -32,3 +33,16 @@ def write_page(path: Path, template: str, context: ReportContext, **values: obje
     with replacing(path) as stream:
         stream.write(html)
     return path
+
+
+def round_rows(frequency_hz: np.ndarray, most: int) -> list[int]:
+    """Both ends, and between them the roundest frequencies if the grid has any."""
+    count = len(frequency_hz)
+    if count <= most:
+        return list(range(count))
+    decade = 10 ** np.floor(np.log10(np.ptp(frequency_hz) / most))
+    for step in decade * np.array([1, 2, 2.5, 5, 10, 20]):
+        rows = np.flatnonzero(np.abs(frequency_hz / step - np.round(frequency_hz / step)) < 1e-6)
+        if most / 3 <= len(rows) <= most:
+            return sorted({0, *rows.tolist(), count - 1})
+    return sorted({*range(0, count, -(-count // most)), count - 1})

@@ -32,8 +32,20 @@ def replacing(path: Path, encoding: str = "utf-8") -> Iterator[TextIO]:
             partial.unlink()
 
 
-def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[Cell]], decimals: int = 4) -> Path:
-    """Write numbers as numbers, rounded to `decimals`, and text as text. None and NaN are empty cells."""
+def write_csv(
+    path: Path,
+    header: Sequence[str],
+    rows: Iterable[Sequence[Cell]],
+    decimals: int = 4,
+    *,
+    simulated: bool = False,
+) -> Path:
+    """Write numbers as numbers, rounded to `decimals`, and text as text. None and NaN are empty cells.
+
+    A simulated run's table gets a last column, `simulated`.
+    """
+    if simulated:
+        header, rows = [*header, "simulated"], ([*row, "true"] for row in rows)
     cells = [[_cell(value, decimals) for value in row] for row in [header, *rows]]
     # Excel needs the mark to see UTF-8; plain ASCII goes without, for the sake of simpler readers.
     is_ascii = all("".join(row).isascii() for row in cells)

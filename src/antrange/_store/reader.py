@@ -38,6 +38,7 @@ class Series:
 
     labels: Labels
     positions: dict[str, FloatArray]
+    commanded: list[dict[str, float]]
     s: ComplexArray
 
 
@@ -156,7 +157,12 @@ class RunReader:
             positions = {
                 key: np.array([point.read_back[key] for point in points]) for key in points[0].read_back
             }
-            yield Series(points[0].labels, positions, calibration.apply(raw) if calibration else raw)
+            yield Series(
+                points[0].labels,
+                positions,
+                [point.commanded for point in points],
+                calibration.apply(raw) if calibration else raw,
+            )
 
     def checksum(self) -> str:
         """SHA-256 over the calibration and every point's labels, position and trace, in order."""

@@ -112,7 +112,7 @@ def test_substitution(tmp_path, table, keys):
     [
         ("frequency_ghz,realized_gain_dbi\n1.5,8\n3,8", "covers 1.5 GHz to 3 GHz"),
         ("frequency,realized_gain_dbi\n1,8\n3,8", "does not give its unit"),
-        ("frequency_ghz,value\n1,8\n3,8", "standard.quantity"),
+        ("frequency_ghz,value\n1,8\n3,8", "set its quantity key"),
         ("frequency_ghz,af\n1,8\n1,9\n3,8", "line 3: 1 GHz is given twice"),
     ],
 )

@@ -7,10 +7,11 @@ from scipy.special import chdtri
 
 from antrange._arrays import SPEED_OF_LIGHT_M_PER_S, BoolArray, FloatArray
 from antrange._errors import InputError
+from antrange._files.curves import antenna_factor_db_per_m
 from antrange._gain.fits.limit import USE_DISTANCES_M, Limit
 from antrange._gain.flags import Flag
 from antrange._gain.inputs.design import Design
-from antrange._gain.inputs.references import References, antenna_factor_db_per_m
+from antrange._gain.inputs.references import References
 from antrange._gain.result import COVERAGE_FACTOR, AntennaGain, BudgetTerm, PairResult, Polarization
 from antrange._gain.settings import GainSettings
 from antrange._gain.solution import budget, polarization

@@ -1,0 +1,1 @@
+"""Height scans and test sites."""

@@ -1,0 +1,118 @@
+import itertools
+from pathlib import Path
+
+import pytest
+import tomli_w
+
+from antrange import InputError
+from antrange_sequences._measurements import parse_recipe
+from antrange_sequences._planning.job import Document, Job, bench_from_text
+from antrange_sequences._planning.steps import Connect, Measure
+from support.runs import merged
+
+
+def axis(channel, unit, low, high, speed):
+    return {
+        "controller": "c",
+        "channel": channel,
+        f"min_{unit}": low,
+        f"max_{unit}": high,
+        f"speed_{unit}_per_s": speed,
+    }
+
+
+BENCH = {
+    "analyzer": {"driver": "znb", "address": "unused"},
+    "controllers": {"c": {"driver": "co3000", "address": "unused too"}},
+    "axes": {
+        "height": axis("0", "m", 0.5, 4.5, 0.1),
+        "tilt": axis("1", "deg", -90, 10, 8) | {"accurate_min_deg": -45},
+        "roll": axis("2", "deg", 0, 90, 10),
+        "azimuth": axis("3", "deg", 0, 360, 6),
+    },
+}
+RECIPE = {
+    "kind": "fcc-tilt",
+    "source_height_m": 0.9,
+    "sweep": {"start_hz": 1e9, "stop_hz": 2e9, "points": 11},
+    "calibration": {"method": "none"},
+    "watch": {"interval_s": 0},
+    "height": {"step_m": 0.5},
+}
+
+
+def plan(recipe=None, bench=None):
+    model = parse_recipe(tomli_w.dumps(merged(RECIPE, recipe or {})), "recipe")
+    return Job(
+        Document(model, "", "recipe", Path),
+        bench_from_text(tomli_w.dumps(merged(BENCH, bench or {})), "bench"),
+    ).plan()
+
+
+def positions(steps):
+    return [step.position for step in steps if isinstance(step, Measure)]
+
+
+def travel(steps, key):
+    return sum(abs(new[key] - old[key]) for old, new in itertools.pairwise(positions(steps)))
+
+
+def test_the_slow_axis_moves_least():
+    recipe = {"polarizations": ["H"], "azimuth": {"step_deg": 90}}
+    slow_table = plan(recipe)
+    assert (
+        len({tuple(position.values()) for position in positions(slow_table)})
+        == len(positions(slow_table))
+        == 7 * 4
+    )
+    assert (travel(slow_table, "azimuth_deg"), travel(slow_table, "height_m")) == (270, 4 * 3)
+    slow_mast = plan(recipe, {"axes": {"azimuth": {"speed_deg_per_s": 60}}})
+    assert (travel(slow_mast, "azimuth_deg"), travel(slow_mast, "height_m")) == (7 * 270, 3)
+
+
+def test_with_a_fixed_source_the_mast_comes_down_in_the_other_polarization():
+    steps = plan({"turn_source": False})
+    assert sum(isinstance(step, Connect) for step in steps) == 1
+    assert (travel(steps, "roll_deg"), travel(steps, "height_m")) == (90, 6)
+
+
+def test_tilts_are_whole_steps_of_the_head_and_its_accurate_range_is_named(caplog):
+    tilts = [
+        position["tilt_deg"]
+        for position in positions(plan(bench={"axes": {"tilt": {"resolution_deg": 0.5}}}))
+    ]
+    assert all(tilt * 2 == round(tilt * 2) for tilt in tilts)
+    assert min(tilts) == -46
+    assert "beyond the head's accurate range" in caplog.text
+
+
+def test_a_target_above_the_heads_range(caplog):
+    with pytest.raises(InputError, match=r"leaves the aim 8\.4 degrees off"):
+        plan({"source_height_m": 2.0})
+    steps = plan({"source_height_m": 2.0, "max_aim_error_deg": 10})
+    assert max(position["tilt_deg"] for position in positions(steps)) == 10
+    assert "up to 8.4 degrees off" in caplog.text
+
+
+def test_heights_may_be_the_masts_own():
+    offset = {"geometry": {"pivot_offset_m": 0.5}}
+    assert max(position["height_m"] for position in positions(plan({"heights_of": "mast"}, offset))) == 4
+    assert max(position["height_m"] for position in positions(plan(bench=offset))) > 4.3
+
+
+def test_a_mast_that_tilts_by_itself_is_not_corrected_again():
+    bench = {"axes": {"tilt": None}, "geometry": {"self_tilting": True, "pivot_offset_m": 0.5}}
+    steps = plan({"polarizations": ["H"]}, bench)
+    assert positions(steps) == [{"roll_deg": 0, "height_m": 1 + 0.5 * step} for step in range(7)]
+    with pytest.raises(InputError, match="keeps the antenna level"):
+        plan({"kind": "vcci"}, bench)
+    with pytest.raises(InputError, match=r"must not have \[axes.tilt\]"):
+        plan(bench={"geometry": {"self_tilting": True}})
+
+
+# At 3 m, a 15 degree beam reaches up to 1.395 m.
+@pytest.mark.parametrize(("top_m", "highest_m"), [(1.39, 1.0), (1.4, 1.4), (5.0, 4.0)])
+def test_vcci_scans_only_what_outgrows_the_beam(top_m, highest_m):
+    found = positions(plan({"kind": "vcci", "height": None, "equipment_top_m": top_m, "beamwidth_deg": 15}))
+    assert max(position["height_m"] for position in found) == highest_m
+    assert {position["tilt_deg"] for position in found} == {0}
