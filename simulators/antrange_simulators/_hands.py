@@ -36,7 +36,10 @@ class Hands:
         self._ask("connect_thru", {"kind": kind, "loose": loose})
 
     def connect_antennas(self, tx: str, rx: str, **extras: object) -> None:
-        """Mount `tx` on port 1 and `rx` on port 2. The extras are `loose` and `tx_roll_deg`."""
+        """Mount `tx` on port 1 and `rx` on port 2.
+
+        The extras are `loose`, `tx_roll_deg`, `tx_height_m`, and a `table` under `tx`: foam, frp, wood or none.
+        """
         self._ask("connect_antennas", {"tx": tx, "rx": rx, **extras})
 
     def set_axis(self, key: str, value: float) -> None:

@@ -10,6 +10,7 @@ from antrange._arrays import SPEED_OF_LIGHT_M_PER_S, ComplexArray, FloatArray
 from antrange_simulators._analyzers.channel import trace_noise
 from antrange_simulators._range import coupling
 from antrange_simulators._range.antenna import build_antenna
+from antrange_simulators._range.pose import place
 from antrange_simulators._scene import AntennaSpec, SiteSpec
 
 
@@ -83,7 +84,7 @@ def random_trial(
         pair, cable_lie_m = (antennas[tx], antennas[rx]), rng.uniform(0, 10)
         points = []
         for actual_m in rng.normal(distance_m, position_error_m).tolist():
-            poses = coupling.place(site, *pair, {"distance_m": actual_m, "roll_deg": roll_deg})
+            poses = place(site, *pair, {"distance_m": actual_m, "roll_deg": roll_deg})
             s = coupling.two_port(site, *pair, *poses)
             points.append(coupling.flex_cable(s, frequency_hz, site, actual_m + cable_lie_m))
         s = np.array(points)

@@ -2,16 +2,17 @@
 
 import re
 from pathlib import Path
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
 from antrange._errors import InputError, suggest
-from antrange._files.config import Section, load_toml
+from antrange._files.config import Section, parse_tables, read_toml_text, validate
 from antrange._units import Dbm, Decibels, Degrees, Hertz, Metres, Seconds
 
 _SHIPPED = Path(__file__).parent / "scenes"
 AXIS_KEYS = ("distance_m", "height_m", "tilt_deg", "roll_deg", "azimuth_deg", "x_m", "y_m")
+_HORN_KEYS = ("aperture_m", "flare_m", "narrowing", "sidelobe_db")
 _CHANNELS = {
     "grbl": ("[XYZ]", "X, Y or Z"),
     "co3000": (r"(\d|1[0-5])(:P)?", "0 to 15, with :P for a polarization"),
@@ -72,6 +73,7 @@ class AxisSpec(Section):
 
 
 class AntennaSpec(Section):
+    kind: Literal["horn", "dipole"] = "horn"
     aperture_m: Metres = Field(0.3, gt=0)
     flare_m: Metres = Field(0.25, gt=0)
     phase_centre_m: Metres = Field(0.0, ge=0)
@@ -85,12 +87,43 @@ class AntennaSpec(Section):
     sense: Literal["linear", "right", "left"] = "linear"
     axial_ratio_db: Decibels | None = Field(None, ge=0)
     tilt_deg: Degrees = 0.0
+    facing_azimuth_deg: Degrees = 0.0
+    front_to_back_db: Decibels = Field(0.0, ge=0)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         if (self.sense == "linear") != (self.axial_ratio_db is None):
             raise InputError("an elliptical antenna needs both axial_ratio_db and a sense, right or left")
+        other, foreign_keys = (
+            ("dipole", ("front_to_back_db",)) if self.kind == "horn" else ("horn", _HORN_KEYS)
+        )
+        for key in foreign_keys:
+            if getattr(self, key) != AntennaSpec.model_fields[key].default:
+                raise InputError(f'{key} means nothing to a {self.kind}; remove it, or set kind = "{other}"')
         return self
+
+
+class AbsorberSpec(Section):
+    """A rectangle on the floor, centred on the range's axis and measured from below the source."""
+
+    start_m: Metres
+    end_m: Metres
+    width_m: Metres = Field(gt=0)
+    loss_db: Decibels = Field(30.0, ge=0)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.start_m >= self.end_m:
+            raise InputError("start_m must be less than end_m")
+        return self
+
+
+class WallSpec(Section):
+    """An upright plane whose nearest point lies `distance_m` from the source, toward `azimuth_deg`."""
+
+    distance_m: Metres = Field(gt=0)
+    azimuth_deg: Degrees = 90.0
+    reflection: float = Field(1.0, ge=0, le=1)
 
 
 class SiteSpec(Section):
@@ -102,6 +135,14 @@ class SiteSpec(Section):
     distance_m: Metres = Field(3.0, gt=0)
     pivot_offset_m: Metres = 0.0
     cable_flex_s: Seconds = Field(0.15e-12, ge=0)
+    absorber: AbsorberSpec | None = None
+    walls: list[WallSpec] = Field(default_factory=list)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.absorber and self.floor == "none":
+            raise InputError('an absorber needs a floor to lie on; set floor = "metal"')
+        return self
 
 
 class Scene(Section):
@@ -141,11 +182,38 @@ def scene_names() -> list[str]:
 def load_scene(name_or_path: str | Path) -> Scene:
     """Read a shipped scene by its name, or a scene file."""
     if isinstance(name_or_path, str) and name_or_path in scene_names():
-        return load_toml(_SHIPPED / f"{name_or_path}.toml", Scene)
+        return _read_scene(_SHIPPED / f"{name_or_path}.toml")
     path = Path(name_or_path)
     if not path.suffix and not path.exists():
         raise InputError(f"there is no scene '{name_or_path}'; {suggest(path.name, scene_names())}")
-    scene = load_toml(path, Scene)
+    scene = _read_scene(path)
     if not scene.model_fields_set:
         raise InputError(f"{path}: this scene is empty; start from a shipped one: {', '.join(scene_names())}")
     return scene
+
+
+def _read_scene(path: Path) -> Scene:
+    text = read_toml_text(path)
+    tables = parse_tables(text, str(path))
+    if like_key := _key_in(tables, "like"):
+        like = str(tables.pop(like_key)).strip().lower()
+        if like not in scene_names():
+            raise InputError(
+                f"{path}: like: there is no shipped scene '{like}'; {suggest(like, scene_names())}"
+            )
+        tables = _overlaid(load_scene(like).model_dump(exclude_unset=True), tables)
+    return validate(tables, Scene, str(path), text)
+
+
+def _overlaid(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
+    """Tables merge key by key; any other value, a list too, is replaced."""
+    merged = dict(base)
+    for typed_key, value in changes.items():
+        key = _key_in(base, typed_key) or typed_key
+        both_tables = isinstance(base.get(key), dict) and isinstance(value, dict)
+        merged[key] = _overlaid(base[key], value) if both_tables else value
+    return merged
+
+
+def _key_in(table: dict[str, Any], wanted: str) -> str | None:
+    return next((key for key in table if key.strip().lower() == wanted.strip().lower()), None)

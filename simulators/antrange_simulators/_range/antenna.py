@@ -1,4 +1,4 @@
-"""An antenna as an aperture field, expanded in Gaussian beams.
+"""A horn as an aperture field, expanded in Gaussian beams; or a short dipole, as a point source.
 
 The field exp(-rho^2 / w^2 - j k rho^2 / 2L) is radiated by a Huygens source at the complex depth
 q = 1 / (1/L - 2j / (k w^2)) behind the aperture (Deschamps, Electronics Letters 7, 1971). That source solves
@@ -78,7 +78,38 @@ def polarization(spec: AntennaSpec) -> tuple[complex, complex]:
     return 1 / norm, (-1j if spec.sense == "right" else 1j) * minor / norm
 
 
+def currents(spec: AntennaSpec) -> tuple[float, float]:
+    """The electric and the magnetic current. They add up to 2 ahead, and leave their difference behind."""
+    behind = 10 ** (-spec.front_to_back_db / 20) if spec.kind == "dipole" else 0.0
+    return 1 + behind, 1 - behind
+
+
 def build_antenna(spec: AntennaSpec, frequency_hz: FloatArray) -> Antenna:
+    k = wavenumber(frequency_hz)
+    if spec.kind == "dipole":
+        depth_m, weight = np.full((1, len(k)), complex(spec.phase_centre_m)), np.ones((1, len(k)), complex)
+        # Each current alone has a directivity of 1.5, and their powers add.
+        mean_intensity = np.full_like(k, sum(current**2 for current in currents(spec)) / 6)
+        scattering_depth_m = 0.0
+    else:
+        depth_m, weight = _horn_beams(spec, frequency_hz)
+        mean_intensity, scattering_depth_m = _mean_intensity(k, depth_m, weight), spec.flare_m
+
+    delay = np.exp(-2j * np.pi * frequency_hz * spec.feed_delay_s)
+    accepted = _accepted_power(spec, frequency_hz)
+    scale = np.sqrt(spec.efficiency * accepted / mean_intensity)
+    return Antenna(
+        spec,
+        frequency_hz,
+        depth_m,
+        amplitude=weight * scale * delay,
+        reflection=np.sqrt(1 - accepted) * np.exp(1j * np.angle(_feed_reflection(spec, frequency_hz))),
+        scattering=-spec.scattering * np.exp(-1j * k * scattering_depth_m) / delay**2,
+    )
+
+
+def _horn_beams(spec: AntennaSpec, frequency_hz: FloatArray) -> tuple[ComplexArray, ComplexArray]:
+    """Each beam's depth and weight."""
     k = wavenumber(frequency_hz)
     # Ridges draw the field toward the axis as the frequency rises.
     lit_m = spec.aperture_m * (1 + (frequency_hz / spec.cutoff_hz) ** 2) ** (-spec.narrowing / 2)
@@ -88,19 +119,7 @@ def build_antenna(spec: AntennaSpec, frequency_hz: FloatArray) -> Antenna:
     weight = np.array([[amplitude] for amplitude, _ in _TAPER]) * depth_m
     # A weak, broad beam stands for diffraction at the rim.
     weight = np.vstack([weight, weight.sum(axis=0) * 10 ** (spec.sidelobe_db / 20)])
-    depth_m = np.vstack([depth_m, np.zeros_like(k)]) + complex(spec.phase_centre_m)
-
-    delay = np.exp(-2j * np.pi * frequency_hz * spec.feed_delay_s)
-    accepted = _accepted_power(spec, frequency_hz)
-    scale = np.sqrt(spec.efficiency * accepted / _mean_intensity(k, depth_m, weight))
-    return Antenna(
-        spec,
-        frequency_hz,
-        depth_m,
-        amplitude=weight * scale * delay,
-        reflection=np.sqrt(1 - accepted) * np.exp(1j * np.angle(_feed_reflection(spec, frequency_hz))),
-        scattering=-spec.scattering * np.exp(-1j * k * spec.flare_m) / delay**2,
-    )
+    return np.vstack([depth_m, np.zeros_like(k)]) + complex(spec.phase_centre_m), weight
 
 
 def _feed_reflection(spec: AntennaSpec, frequency_hz: FloatArray) -> ComplexArray:
@@ -110,7 +129,8 @@ def _feed_reflection(spec: AntennaSpec, frequency_hz: FloatArray) -> ComplexArra
 
 
 def _accepted_power(spec: AntennaSpec, frequency_hz: FloatArray) -> FloatArray:
-    passed = 1 / (1 + (spec.cutoff_hz / frequency_hz) ** 8)
+    # A short dipole's radiation resistance goes as f^2 and its reactance as 1/f, so it accepts as f^4.
+    passed = 1 / (1 + (spec.cutoff_hz / frequency_hz) ** (4 if spec.kind == "dipole" else 8))
     return np.asarray(passed * (1 - np.abs(_feed_reflection(spec, frequency_hz)) ** 2))
 
 

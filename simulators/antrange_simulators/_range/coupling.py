@@ -1,70 +1,23 @@
-"""The two-port formed by two antennas anywhere above the floor. x runs along the range and z up."""
+"""The two-port formed by two antennas anywhere on the site."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
 
 import numpy as np
 
 from antrange._arrays import ComplexArray, FloatArray
-from antrange_simulators._range.antenna import Antenna, polarization, wavenumber
+from antrange_simulators._range.antenna import Antenna, wavenumber
+from antrange_simulators._range.pose import Pose
+from antrange_simulators._range.rays import rays
+from antrange_simulators._range.table import Table
 from antrange_simulators._scene import SiteSpec
 
-_FLOOR_MIRROR = np.array([1.0, 1.0, -1.0])
 
-
-@dataclass(frozen=True)
-class Pose:
-    """An aperture's centre and boresight, with its electric and magnetic currents."""
-
-    centre_m: FloatArray
-    boresight: FloatArray
-    electric: ComplexArray
-    magnetic: ComplexArray
-
-    def image_in_floor(self) -> "Pose":
-        flip = _FLOOR_MIRROR
-        return Pose(self.centre_m * flip, self.boresight * flip, -self.electric * flip, self.magnetic * flip)
-
-
-def aim(antenna: Antenna, centre_m: FloatArray, azimuth_deg: float, tilt_deg: float, roll_deg: float) -> Pose:
-    """Tilt is upward; roll is clockwise as seen from behind the antenna."""
-    azimuth, tilt, roll = map(math.radians, (azimuth_deg, tilt_deg, roll_deg + antenna.spec.tilt_deg))
-    ahead = np.array([math.cos(azimuth), math.sin(azimuth), 0.0])
-    left = np.array([-math.sin(azimuth), math.cos(azimuth), 0.0])
-    zenith = np.array([0.0, 0.0, 1.0])
-    boresight = ahead * math.cos(tilt) + zenith * math.sin(tilt)
-    up = zenith * math.cos(tilt) - ahead * math.sin(tilt)
-    major, minor = left * math.cos(roll) + up * math.sin(roll), up * math.cos(roll) - left * math.sin(roll)
-    along, across = map(np.complex128, polarization(antenna.spec))
-    return Pose(centre_m, boresight, along * major + across * minor, along * minor - across * major)
-
-
-def place(
-    site: SiteSpec, tx: Antenna, rx: Antenna, positions: Mapping[str, float], tx_roll_deg: float = 0.0
-) -> tuple[Pose, Pose]:
-    """The turntable carries the transmitting antenna; every other axis moves the receiving one."""
-    tilt_deg = positions.get("tilt_deg", 0.0)
-    tilt, boom_m = math.radians(tilt_deg), site.pivot_offset_m
-    rx_centre_m = np.array(
-        [
-            positions.get("distance_m", site.distance_m)
-            + positions.get("x_m", 0)
-            + boom_m * (1 - math.cos(tilt)),
-            positions.get("y_m", 0.0),
-            positions.get("height_m", site.height_m) + boom_m * math.sin(tilt),
-        ]
-    )
-    return (
-        aim(tx, np.array([0.0, 0.0, site.tx_height_m]), positions.get("azimuth_deg", 0.0), 0.0, tx_roll_deg),
-        aim(rx, rx_centre_m, 180.0, tilt_deg, positions.get("roll_deg", 0.0)),
-    )
-
-
-def two_port(site: SiteSpec, tx: Antenna, rx: Antenna, tx_pose: Pose, rx_pose: Pose) -> ComplexArray:
+def two_port(
+    site: SiteSpec, tx: Antenna, rx: Antenna, tx_pose: Pose, rx_pose: Pose, table: Table | None = None
+) -> ComplexArray:
     """S[frequency, to, from], with every bounce between the antennas: S21 = t / (1 - s1 s2 t^2)."""
-    sources = [tx_pose, tx_pose.image_in_floor()] if site.floor == "metal" else [tx_pose]
-    one_way = np.sum([transmission(tx, rx, source, rx_pose) for source in sources], axis=0)
+    paths = rays(site, table, tx_pose, rx_pose, wavenumber(tx.frequency_hz))
+    one_way = np.sum([ray.weight * transmission(tx, rx, ray.source, ray.sink) for ray in paths], axis=0)
     s21 = one_way / (1 - tx.scattering * rx.scattering * one_way**2)
     s11 = tx.reflection + s21 * one_way * rx.scattering
     s22 = rx.reflection + s21 * one_way * tx.scattering

@@ -10,10 +10,11 @@ import numpy as np
 from antrange._arrays import ComplexArray, FloatArray
 from antrange._errors import InputError
 from antrange_simulators._clock import Clock
-from antrange_simulators._range import coupling, kit
+from antrange_simulators._range import coupling, kit, pose
 from antrange_simulators._range.antenna import Antenna, build_antenna
 from antrange_simulators._range.axis import Axis
-from antrange_simulators._scene import Scene
+from antrange_simulators._range.table import CLEARANCE_M, TABLES, Table
+from antrange_simulators._scene import Scene, SiteSpec
 
 _SLICES_OF_A_SWEEP = 8
 
@@ -26,6 +27,8 @@ class Connection:
     parts: tuple[str, ...] = (kit.BARE, kit.BARE)
     loose: bool = False
     tx_roll_deg: float = 0.0
+    tx_height_m: float | None = None
+    table: Table | None = None
 
 
 @dataclass(frozen=True)
@@ -65,6 +68,10 @@ class Range:
         """The lowest and highest value that each axis has reached."""
         return {key: axis.extremes for key, axis in self.axes.items()}
 
+    def aim_error_deg(self) -> float:
+        """The angle between the receiving antenna's actual boresight and its line to the source."""
+        return pose.aim_error_deg(self._site(self.connection), self.positions)
+
     def disconnect(self) -> None:
         self.connection = Connection()
 
@@ -77,11 +84,25 @@ class Range:
     def connect_thru(self, kind: str = "flush", loose: bool = False) -> None:
         self.connection = Connection("thru", (_known("thru", kind, kit.THRUS),), loose)
 
-    def connect_antennas(self, tx: str, rx: str, loose: bool = False, tx_roll_deg: float = 0.0) -> None:
+    def connect_antennas(
+        self,
+        tx: str,
+        rx: str,
+        loose: bool = False,
+        tx_roll_deg: float = 0.0,
+        tx_height_m: float | None = None,
+        table: str | None = None,
+    ) -> None:
         parts = tuple(_known("antenna", name, self.scene.antennas) for name in (tx, rx))
         if tx == rx:
             raise InputError(f"antenna '{tx}' cannot be on both ports")
-        self.connection = Connection("antennas", parts, loose, float(tx_roll_deg))
+        top = TABLES.get(_known("table", str(table).strip().lower(), ["none", *TABLES]))
+        roll_deg = _number("tx_roll_deg", tx_roll_deg)
+        height_m = self.scene.site.tx_height_m if tx_height_m is None else _number("tx_height_m", tx_height_m)
+        if height_m <= (lowest_m := CLEARANCE_M + top.thickness_m if top else 0):
+            reason = " to leave room for the table" if top else ""
+            raise InputError(f"tx_height_m must be above {lowest_m:g} m{reason}, not {height_m:g}")
+        self.connection = Connection("antennas", parts, loose, roll_deg, height_m, top)
 
     def set_axis(self, key: str, value: float) -> None:
         by_hand = [name for name, spec in self.scene.axes.items() if spec.controller is None]
@@ -116,7 +137,7 @@ class Range:
     def _sweep_antennas(
         self, connection: Connection, frequency_hz: FloatArray, start_s: float, end_s: float
     ) -> ComplexArray:
-        site = self.scene.site
+        site = self._site(connection)
         slices = min(_SLICES_OF_A_SWEEP, len(frequency_hz))
         stands = [self._positions_at(time_s) for time_s in np.linspace(start_s, end_s, slices).tolist()]
         if all(stand == stands[0] for stand in stands):
@@ -125,10 +146,15 @@ class Range:
         pieces = []
         for stand, (first, last) in zip(stands, itertools.pairwise(edges), strict=True):
             tx, rx = (self._antenna(name, frequency_hz).part(slice(first, last)) for name in connection.parts)
-            s = coupling.two_port(site, tx, rx, *coupling.place(site, tx, rx, stand, connection.tx_roll_deg))
+            poses = pose.place(site, tx, rx, stand, connection.tx_roll_deg)
+            s = coupling.two_port(site, tx, rx, *poses, connection.table)
             travel_m = sum(value for key, value in stand.items() if key.endswith("_m"))
             pieces.append(coupling.flex_cable(s, tx.frequency_hz, site, travel_m))
         return np.concatenate(pieces)
+
+    def _site(self, connection: Connection) -> SiteSpec:
+        site = self.scene.site
+        return site.model_copy(update={"tx_height_m": connection.tx_height_m or site.tx_height_m})
 
     def _positions_at(self, time_s: float) -> dict[str, float]:
         return {key: axis.actual(time_s) for key, axis in self.axes.items()}
@@ -138,6 +164,12 @@ class Range:
         if antenna is None or not np.array_equal(antenna.frequency_hz, frequency_hz):
             antenna = self._antennas[name] = build_antenna(self.scene.antennas[name], frequency_hz)
         return antenna
+
+
+def _number(name: str, value: object) -> float:
+    if not isinstance(value, int | float) or not math.isfinite(value):
+        raise InputError(f"{name} must be a number, not {value!r}")
+    return float(value)
 
 
 def _known(what: str, name: str, choices: Collection[str]) -> str:
