@@ -13,7 +13,9 @@ from antrange._report.writing import write_csv
 from antrange._store.reader import Labels, RunReader
 from antrange_sequences._running.operator import Request
 from antrange_simulators import Hands, SimulatedBench, load_scene
+from antrange_simulators._controllers.emc_device import START_DELAY_S
 
+_LATE_STARTERS = ("co3000", "ncd", "emcontrol")
 _KIT_UNITS = {"c": "f", "l": "h"}
 _PER_HERTZ = ("", "_per_hz", "_per_hz2", "_per_hz3")
 
@@ -92,6 +94,8 @@ def _axis_table(sim: SimulatedBench, key: str) -> dict[str, Any]:
         channel, _, switch = axis.channel.partition(":")
         table |= {"channel": channel, f"speed_{unit}_per_s": axis.speed, "homing": "auto"}
         table |= {f"acceleration_{unit}_per_s2": axis.acceleration} if axis.acceleration else {}
+        if sim.scene.controllers[axis.controller].model in _LATE_STARTERS:
+            table["move_overhead_s"] = START_DELAY_S
         table |= {"switch": True} if switch else {f"offset_{unit}": axis.offset, "scale": axis.scale}
     if key == "tilt_deg" and axis.channel == "EL":
         table["accurate_min_deg"] = -45.0

@@ -44,7 +44,11 @@ def antrange(*arguments):
 
 
 def spawn(*arguments, **options):
-    options = {"stdin": subprocess.DEVNULL, "stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL} | options
+    options = {
+        "stdin": subprocess.DEVNULL,
+        "stdout": subprocess.DEVNULL,
+        "stderr": subprocess.DEVNULL,
+    } | options
     return subprocess.Popen([sys.executable, "-m", "antrange_cli", *map(str, arguments)], **options)
 
 
@@ -77,7 +81,7 @@ def merged(tables, changes):
     return result
 
 
-def write_toml(path, tables, **changes):
+def write_toml(path, tables, /, **changes):
     path.write_text(tomli_w.dumps(merged(tables, changes)), encoding="utf-8")
     return path
 

@@ -61,7 +61,7 @@ class Arp958Recipe(Recipe):
         from antrange._gain.analysis import analyze_gain
         from antrange._gain.sweep import Sweep
         from antrange._report.gain import write_gain_outputs
-        from antrange._report.site import ripple_blocks
+        from antrange._report.site import UNCONFIRMED, ripple_blocks
 
         frequency_hz, [series] = stored.run.frequency_hz, stored.run.series()
         distance_m = series.positions.get("distance_m", np.array([self.distance_m]))
@@ -85,7 +85,7 @@ class Arp958Recipe(Recipe):
         result = analyze_gain([Sweep(self.tx, self.rx, distance_m, frequency_hz, series.s)], settings)
         note = (
             f"These values hold at {self.distance_m:g} m. They are not far-field values, and cannot be converted to "
-            "another distance. The standard's text was not available, so no conformity with it is claimed."
+            "another distance. " + UNCONFIRMED
         )
         surface = "real ground" if ground else "metal"
         context = replace(

@@ -15,7 +15,9 @@ from antrange._report.page import fixed
 from antrange._site.scan import Scan, to_db
 from antrange._units import format_frequency
 
-_UNCONFIRMED = "The standard's own text was not available, so no conformity with it is claimed."
+UNCONFIRMED = (
+    "This software has not been checked against the standard's text, and claims no conformity with it."
+)
 _COARSE_STEP_DB = 0.2
 
 
@@ -80,7 +82,7 @@ def write_nsa_outputs(
         verdict = f"FAIL: {failures} of {len(found) * len(frequency_hz)} points are over ±{limit_db:g} dB from theory."
     remarks = (
         "The theory is for point dipoles in the far field, with no mutual coupling. "
-        f"The verdict allows for no uncertainty. {_UNCONFIRMED}"
+        f"The verdict allows for no uncertainty. {UNCONFIRMED}"
     )
     if (stepping_db := max(curve.stepping_db.max() for curve in found)) > _COARSE_STEP_DB:
         remarks += (
@@ -163,7 +165,7 @@ def write_standard_site_outputs(
         Block(
             "Antenna factors",
             "These hold for this geometry, and take the antennas for point dipoles. No correction to free space "
-            f"is applied. {_UNCONFIRMED}",
+            f"is applied. {UNCONFIRMED}",
         ),
         curves(frequency_hz, "Antenna factor (dB/m)", factors_db, "Antenna factors.", simulated),
         frequency_table(frequency_hz, {f"{name} (dB/m)": db for name, db in factors_db.items()}, "gain.csv"),
