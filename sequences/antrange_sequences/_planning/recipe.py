@@ -137,3 +137,16 @@ class StoredRun:
     bench: Bench
     locate: Locate
     context: ReportContext
+
+
+def joint_context(runs: Sequence[StoredRun], title: str | None = None) -> ReportContext:
+    if len(runs) == 1:
+        return runs[0].context
+    named = [(one.run.folder.resolve().name, one.context) for one in runs]
+    return ReportContext(
+        title or runs[0].context.title,
+        any(context.simulated for _, context in named),
+        [(f"{name}: {label}", value) for name, context in named for label, value in context.facts],
+        sorted(event for _, context in named for event in context.events),
+        [f"{name}: {note}" for name, context in named for note in context.notes],
+    )

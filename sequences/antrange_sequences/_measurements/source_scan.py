@@ -1,0 +1,246 @@
+"""A height scan of a source at a fixed distance, with the antenna level or kept aimed."""
+
+import itertools
+import logging
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from antrange._arrays import FloatArray
+from antrange._errors import InputError
+from antrange._files.paths import Locate
+from antrange._report.context import ReportContext
+from antrange._site.aiming import Aiming
+from antrange._site.scan import Scan, join_bands
+from antrange._site.two_ray import ROLL_DEG, Polarization
+from antrange._store.reader import Labels, Point
+from antrange._units import Degrees
+from antrange_sequences._measurements.height_scan import (
+    WORDS,
+    Heights,
+    Length,
+    by_hand_too,
+    fixed_position,
+    least_motion,
+    read_scans,
+)
+from antrange_sequences._planning.bench import Bench
+from antrange_sequences._planning.recipe import (
+    MAX_STEPS,
+    Name,
+    Recipe,
+    StoredRun,
+    Turn,
+    joint_context,
+)
+from antrange_sequences._planning.steps import Connect, Measure, Position, Step
+
+_log = logging.getLogger(__name__)
+
+
+class SourceScan(Recipe):
+    tx: Name = "source"
+    rx: Name = "receiver"
+    distance_m: Length = 3.0
+    source_height_m: Length
+    height: Heights = Heights()
+    polarizations: list[Polarization] = Field(default=["H", "V"], min_length=1)
+    # False for a source that stays as it is while the receiving antenna turns.
+    turn_source: bool = True
+    azimuth: Turn | None = None
+
+    @model_validator(mode="after")
+    def _each_once(self) -> Self:
+        if len(set(self.polarizations)) < len(self.polarizations):
+            raise ValueError("polarizations lists one twice")
+        return self
+
+    def aiming(self, bench: Bench) -> Aiming | None:
+        """None for a level antenna."""
+        return None
+
+    def heights_m(self) -> list[float]:
+        return self.height.positions_m()
+
+    def setups(self) -> dict[str, tuple[str, Labels]]:
+        """For each, what to tell the operator in words, and in keys."""
+        return {"": ("", {})}
+
+    def stand(self, bench: Bench, height_m: float) -> Position:
+        """The mast's and the head's positions for an antenna height."""
+        return {"height_m": height_m}
+
+    def plan(self, bench: Bench, locate: Locate) -> list[Step]:
+        if bench.geometry.self_tilting and not self.aiming(bench):
+            raise InputError("this scan keeps the antenna level, but the bench's geometry.self_tilting is on")
+        stands = [Measure(self.stand(bench, height_m), {}) for height_m in self.heights_m()]
+        turns = (
+            [Measure({"azimuth_deg": angle}, {}) for angle in self.azimuth.positions_deg()]
+            if self.azimuth
+            else []
+        )
+        if len(stands) * len(turns) > MAX_STEPS:
+            raise InputError(f"the plan has over {MAX_STEPS} steps; take larger steps of height or azimuth")
+        by_operator = self.turn_source or not bench.axes.roll
+        groups = [[one] for one in self.polarizations] if by_operator else [self.polarizations]
+        steps: list[Step] = []
+        for (name, (words, keys)), group in itertools.product(self.setups().items(), groups):
+            source: Polarization = group[0] if self.turn_source else "H"
+            # The lowest stand keeps the antenna within the operator's reach.
+            park = fixed_position(bench, self.distance_m, group[0]) | stands[0].position
+            prompt = (
+                f"{words}Connect {self.tx} to port 1 and {self.rx} to port 2, {self.distance_m:g} m apart. "
+                f"Set {self.tx} {self.source_height_m:g} m high{f' and {WORDS[source]}' * self.turn_source}."
+            )
+            setup: Labels = {
+                "tx": self.tx,
+                "rx": self.rx,
+                "tx_height_m": self.source_height_m,
+                "tx_roll_deg": ROLL_DEG[source],
+            }
+            here = steps[-1].position if steps and isinstance(steps[-1], Measure) else {}
+            steps.append(Connect(prompt + by_hand_too(bench, self.rx, group[0]), setup | keys, park))
+            rolls = [
+                Measure(
+                    {
+                        key: value
+                        for key, value in fixed_position(bench, self.distance_m, one).items()
+                        if key not in stands[0].position
+                    },
+                    {"setup": name, "polarization": one},
+                )
+                for one in group
+            ]
+            steps += least_motion(bench, here | park, [rolls, stands, *([turns] if turns else [])])
+        return steps
+
+    def locate_antenna(self, position: Position, bench: Bench) -> Labels:
+        height_m, distance_m = position["height_m"], position.get("distance_m", self.distance_m)
+        aiming = self.aiming(bench)
+        # A mast that tilts by itself reports the antenna's own height, and its tilt cannot be read.
+        if aiming is None or bench.geometry.self_tilting:
+            return {"antenna_height_m": height_m, "range_m": distance_m}
+        aiming = replace(aiming, distance_m=distance_m)
+        range_m, antenna_m = aiming.reference_point_m(height_m, position["tilt_deg"])
+        return {
+            "antenna_height_m": antenna_m,
+            "range_m": range_m,
+            "aim_error_deg": aiming.error_deg(height_m, position["tilt_deg"]),
+        }
+
+    def describe_point(self, point: Point, bench: Bench) -> Labels:
+        labels = {key: value for key, value in point.labels.items() if value != ""}
+        return labels | self.locate_antenna(point.read_back, bench)
+
+    def scans(self, stored: StoredRun) -> list[Scan]:
+        return read_scans(stored.run, lambda position: self.locate_antenna(position, stored.bench))
+
+    def field_offset_db(self, frequency_hz: FloatArray, locate: Locate) -> FloatArray | None:
+        return None
+
+    def analyze(self, stored: StoredRun, out: Path) -> None:
+        self.analyze_joined(stored, [], out)
+
+    def analyze_joined(self, stored: StoredRun, others: Sequence[StoredRun], out: Path) -> None:
+        runs = sorted([stored, *others], key=lambda one: one.run.frequency_hz[0])
+        scans: list[Scan] = []
+        offsets_db, notes = [], []
+        for one in runs:
+            recipe = one.recipe
+            if not isinstance(recipe, SourceScan) or (recipe.kind, recipe.source_height_m) != (
+                self.kind,
+                self.source_height_m,
+            ):
+                raise InputError(
+                    f"{one.run.folder}: it is not a '{self.kind}' run with the source at the same height"
+                )
+            known = len(scans[0].frequency_hz) if scans else 0
+            scans, note = join_bands(scans, recipe.scans(one)) if scans else (recipe.scans(one), "")
+            offsets_db.append(recipe.field_offset_db(scans[0].frequency_hz[known:], one.locate))
+            notes += [note] * bool(note)
+        whole = [offset for offset in offsets_db if offset is not None]
+        context = joint_context(runs)
+        notes += self.cautions(stored.bench)
+        facts = [("Geometry", self.describe_geometry(stored.bench)), *context.facts]
+        context = replace(context, facts=facts, notes=[*context.notes, *notes])
+        self.write(scans, np.concatenate(whole) if len(whole) == len(runs) else None, out, context)
+
+    def write(
+        self, scans: list[Scan], field_offset_db: FloatArray | None, out: Path, context: ReportContext
+    ) -> None:
+        from antrange._report.scans import write_maximum_outputs
+
+        write_maximum_outputs(scans, self.source_height_m, field_offset_db, out, context)
+
+    def cautions(self, bench: Bench) -> list[str]:
+        return []
+
+    def describe_geometry(self, bench: Bench) -> str:
+        heights_m, aiming = self.heights_m(), self.aiming(bench)
+        span = " to ".join(dict.fromkeys(f"{height_m:g}" for height_m in (heights_m[0], heights_m[-1])))
+        attitude = f"aimed at a height of {aiming.target_height_m:g} m" if aiming else "level"
+        return f"{self.tx} at {self.source_height_m:g} m; {self.rx} {self.distance_m:g} m away, at {span} m, {attitude}"
+
+
+class TrackingScan(SourceScan):
+    aim_height_m: Length | None = None
+    # Whose height the scan's figures are: the antenna's reference point, or the mast's carriage.
+    heights_of: Literal["antenna", "mast"] = "antenna"
+    max_aim_error_deg: Annotated[Degrees, Field(ge=0)] = 1.0
+
+    def aiming(self, bench: Bench) -> Aiming | None:
+        return Aiming(
+            self.distance_m, self.aim_height_m or self.source_height_m, bench.geometry.pivot_offset_m
+        )
+
+    def stand(self, bench: Bench, height_m: float) -> Position:
+        aiming = self.aiming(bench)
+        if aiming is None or bench.geometry.self_tilting:
+            return {"height_m": height_m}
+        spec, head = bench.require_axis("tilt_deg"), bench.axes.tilt
+        assert head is not None
+        pivot_m = aiming.pivot_height_m(height_m) if self.heights_of == "antenna" else height_m
+        notches = round(aiming.tilt_deg(pivot_m) / head.resolution_deg)
+        tilt_deg = min(max(round(notches * head.resolution_deg, 6) + 0.0, spec.minimum), spec.maximum)
+        if self.heights_of == "antenna":
+            pivot_m += height_m - aiming.reference_point_m(pivot_m, tilt_deg)[1]
+        if abs(error_deg := aiming.error_deg(pivot_m, tilt_deg)) > max(
+            self.max_aim_error_deg, head.resolution_deg
+        ):
+            raise InputError(
+                f"at a height of {height_m:g} m the head's range, {spec.minimum:g} to {spec.maximum:g} degrees, "
+                f"leaves the aim {abs(error_deg):.1f} degrees off; narrow the scan, or raise max_aim_error_deg"
+            )
+        return {"height_m": round(pivot_m, 4), "tilt_deg": tilt_deg}
+
+    def cautions(self, bench: Bench) -> list[str]:
+        head, aiming = bench.axes.tilt, self.aiming(bench)
+        if aiming and bench.geometry.self_tilting:
+            return [
+                "The mast tilts by itself, so its aim is not recorded. Set its distance on its own controller."
+            ]
+        if not aiming or not head:
+            return []
+        stands, cautions = [self.stand(bench, height_m) for height_m in self.heights_m()], []
+        steepest_deg = min(stand["tilt_deg"] for stand in stands)
+        if head.accurate_min_deg is not None and steepest_deg < head.accurate_min_deg:
+            cautions.append(
+                f"The tilt goes down to {steepest_deg:g} degrees, beyond the head's accurate range, which ends at "
+                f"{head.accurate_min_deg:g} degrees."
+            )
+        worst_deg = max(abs(aiming.error_deg(stand["height_m"], stand["tilt_deg"])) for stand in stands)
+        if worst_deg > head.resolution_deg:
+            cautions.append(
+                f"The head reaches the end of its range, which leaves the aim up to {worst_deg:.1f} degrees off."
+            )
+        return cautions
+
+    def plan(self, bench: Bench, locate: Locate) -> list[Step]:
+        steps = super().plan(bench, locate)
+        for caution in self.cautions(bench):
+            _log.warning("%s", caution)
+        return steps
