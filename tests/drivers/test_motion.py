@@ -151,6 +151,16 @@ def test_a_power_cut_on_the_way_from_home_is_noticed(bench):
     assert it.stage.axes["distance_m"].needs_homing
 
 
+@pytest.mark.parametrize("model", ["gsc02", "shot702"])
+def test_no_move_starts_from_a_counter_that_was_zeroed_at_rest(bench, model):
+    it = bench(model)
+    go(it.stage, distance_m=0.7)
+    it.sim.faults.inject("controller_reset")
+    with pytest.raises(MotionError, match="jumped"):
+        it.stage.start({"distance_m": 0.75})
+    assert it.true["distance_m"].extremes[1] == pytest.approx(0.7)
+
+
 def test_a_counter_that_has_changed_is_not_believed(bench):
     it = bench("shot702")
     go(it.stage, distance_m=0.7)

@@ -103,6 +103,8 @@ class Axis:
         if self.needs_homing:
             raise MotionError(f"the {self.spec.name} axis must be homed before it moves")
         self.target = target
+        if self.controller.can_home(self.spec.channel):
+            self._check_counter()  # A power cut since the last poll would have zeroed it.
         start = self.position
         if not self._slack_is_taken_up and abs(target - start) < abs(self.spec.approach):
             start = target + self.spec.approach  # The play may lie on either side, so assume the wrong one.
@@ -110,6 +112,7 @@ class Axis:
         self._stops = [target] if math.isnan(start) else self.spec.stops(start, target)
         self._slack_is_taken_up = False
         self._start_leg()
+        self._check_counter()  # The first poll may have to wait until a trace has been read out.
 
     def poll(self) -> None:
         polled_s = self._clock.now_s()
@@ -149,6 +152,12 @@ class Axis:
     def stop(self) -> None:
         self._stops, self.target = [], math.nan
         self.controller.stop(self.spec.channel)
+
+    def _check_counter(self) -> None:
+        if self.spec.channel.motion != "switch":
+            self._read()
+            if not self._is_where_expected():
+                raise self._fault(f"jumped to {self.spec.format(self.position)}")
 
     def _start_leg(self) -> None:
         stop = self._stops[0]

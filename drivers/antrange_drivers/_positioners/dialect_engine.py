@@ -39,6 +39,7 @@ class DialectController(Controller):
         self._read_end = (config.read_terminator or on_tcp or dialect.read_terminator).encode()
         self._homed: set[Channel] = set()
         self._moved_since_homing: set[Channel] = set()
+        self._resting_at: dict[Channel, float | None] = {}
         self._unread_replies = 0
 
     def check_channel(self, channel: Channel) -> None:
@@ -96,8 +97,13 @@ class DialectController(Controller):
         commands = self._commands(channel)
         numbers = {"target": target, "speed": speed}
         if any("{step" in exchange.send for exchange in commands.move):
-            # From where it is now, so that a relative move is never blindly sent twice.
-            numbers["step"] = target - (self.read_status(channel).position or 0.0)
+            # From where it is now, so that a relative move is never blindly sent twice. Best from the
+            # reading that the axis has just checked: a counter zeroed since then would send it far astray.
+            start = self._resting_at.get(channel) if self.can_home(channel) else None
+            if start is None:
+                start = self.read_status(channel).position or 0.0
+            self._resting_at.pop(channel, None)
+            numbers["step"] = target - start
         values = {"polarization": "V" if target > 45 else "H"}
         resolution = Decimal(str(commands.resolution)).normalize()
         for name, number in numbers.items():
@@ -125,6 +131,7 @@ class DialectController(Controller):
             position = math.nan
         if not math.isfinite(position):
             raise self._link.spoil(f"its status holds no position for channel {channel.name}")
+        self._resting_at[channel] = None if busy else position
         return Status(position, busy, at_limit)
 
     def stop(self, channel: Channel) -> None:
