@@ -125,7 +125,8 @@ class Rig:
         warnings = [f"the {name} axis was not seen to stop" for name in self.stage.stop()]
         if self._analyzer_identity is None:
             return warnings
-        if ANALYZER not in self._unproven:
+        # An analyzer whose replies are spoilt may still obey, on the link that turned its RF on.
+        if ANALYZER not in self._unproven or self.rf_is_on:
             with suppress(InstrumentError):
                 self.set_rf(False)
         if ANALYZER in self._unproven:
