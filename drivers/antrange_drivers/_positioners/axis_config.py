@@ -29,6 +29,8 @@ class AxisSpec:
     approach: float
     settle_s: float
     homing: Literal["auto", "ask", "never"]
+    # What each move takes beyond its travel, such as a motor's late start. Only estimates use it.
+    move_overhead_s: float = 0.0
 
     @property
     def name(self) -> str:
@@ -58,6 +60,7 @@ class _AxisTable(Section):
     channel: str = Field(default="", pattern=r"^[A-Za-z0-9]*$")
     scale: float | None = None
     settle_s: Annotated[Seconds, Field(ge=0)] = 0.5
+    move_overhead_s: Annotated[Seconds, Field(ge=0)] = 0.0
     approach: Literal["any", "increasing", "decreasing"] = "any"
     homing: Literal["auto", "ask", "never"] = "ask"
 
@@ -83,6 +86,7 @@ class _AxisTable(Section):
             approach=-backlash if self.approach == "decreasing" else backlash,
             settle_s=self.settle_s,
             homing=self.homing,
+            move_overhead_s=self.move_overhead_s,
             **rest,  # type: ignore[arg-type]
         )
 

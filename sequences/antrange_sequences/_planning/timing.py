@@ -27,7 +27,7 @@ def _move_s(bench: Bench, start: Position, target: Position) -> float:
         for key, value in leg.items():
             spec, position, travel_s = bench.axis_specs[key], start.get(key, value), 0.0
             for stop in spec.stops(position, value):
-                travel_s += spec.travel_time_s(stop - position)
+                travel_s += spec.travel_time_s(stop - position) + spec.move_overhead_s * (stop != position)
                 position = stop
             leg_s, settled_s = max(leg_s, travel_s), max(settled_s, clock_s + travel_s + spec.settle_s)
         clock_s += leg_s
