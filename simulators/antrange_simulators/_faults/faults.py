@@ -26,6 +26,7 @@ _LATE_S = 4.0
 _MESSAGES_OF_A_READ_OUT = 16
 # After this many sweeps, a fault no longer waits for a move, or for a client to meet it.
 _PATIENCE_SWEEPS = 3
+_MOST_REPEATS = 6
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,9 @@ class Faults:
         self._late_s = _LATE_S
         self._rng = random.Random(0)
         self._planned: list[Planned] = []
+        self._last_message_s = 0.0
+        self._stands: set[object] = set()
+        self._sweeps = self._seen_sweep = self._counted_sweep = 0
         self._struck_at_sweep = self._healthy_at_sweep = -_PATIENCE_SWEEPS
 
     def inject(self, kind: str, device: str | None = None, permanent: bool = False) -> None:
@@ -79,13 +83,21 @@ class Faults:
             self._rng, self._late_s = random.Random(seed), late_s
             kinds = [kind for kind in _DEVICE_KINDS if self._recoverable_on(kind)]
             self._planned = plan_faults(self._rng, kinds, self._sweeps + 1, sweeps)
+            self._seen_sweep = self._analyzer.channel.antenna_sweeps
             sign = self._rng.choice((-1, 1))
             self._range.drift = Drift(self._clock.now(), 0.005 * sign, 0.05e-12 * sign, 1800.0)
             self.log.append(Fault("thermal_drift", ANALYZER, self._clock.now()))
 
-    @property
-    def _sweeps(self) -> int:
-        return self._analyzer.channel.antenna_sweeps
+    def _count_sweep(self) -> None:
+        """The sweeps that a recovery repeats do not count, or each fault would hasten the next."""
+        started = self._analyzer.channel.antenna_sweeps
+        stand = (self._range.connection, *(round(axis.position, 4) for axis in self._range.axes.values()))
+        if started > self._seen_sweep and (
+            stand not in self._stands or started > self._counted_sweep + _MOST_REPEATS
+        ):
+            self._stands.add(stand)
+            self._sweeps, self._counted_sweep = self._sweeps + 1, started
+        self._seen_sweep = started
 
     def _devices_for(self, kind: str) -> list[str]:
         if kind in _LINK_KINDS:
@@ -131,9 +143,12 @@ class Faults:
         if not self._planned:
             return
         with self._lock:
+            now_s = self._clock.now()
+            self._count_sweep()
             if self._planned and self._has_recovered() and self._is_due(fault := self._planned[0]):
                 self._planned.pop(0)
                 self._strike_planned(fault)
+            self._last_message_s = now_s
 
     def _has_recovered(self) -> bool:
         """The last fault is over, and the client has gone on to sweep since."""
@@ -150,7 +165,7 @@ class Faults:
         if self._sweeps < first_sweep:
             return False
         if fault.due_s == math.inf:
-            moving = [axis for axis in self._motors.values() if axis.busy]
+            moving = [axis for axis in self._motors.values() if axis.arrival_s > self._last_message_s]
             if fault.moment in ("sweeping", "reading"):
                 # The first sweep after a fault repeats a point, and is left alone.
                 if self._sweeps > self._healthy_at_sweep + 1:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 MOMENTS = ("moving", "settling", "sweeping", "reading")
 _FAULTS = 12
-# Repeated sweeps count too, and a fault waits for the one before it: both need room at the end.
+# A fault waits for the one before it, which needs room at the end.
 _USED_PART = 0.8
 
 
