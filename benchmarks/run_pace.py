@@ -1,0 +1,91 @@
+"""A run at true speed: wall time against motion + settling + sweeping, and `antrange check` against both.
+
+It times the start of the demo's first sweep: the drift watch's visit, then steps of 1 cm. Like `check`, it
+leaves out homing and calibration. Motion, from each order to rest, and sweeping are the simulator's own
+times. The bench waits just as long as the simulated antenna rings.
+"""
+
+import tempfile
+import time
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+import tomli_w
+
+from antrange_cli._runs import RECIPES, _crew
+from antrange_cli._simulation import bench_tables
+from antrange_sequences._planning.forecast import forecast
+from antrange_sequences._planning.job import Job, bench_from_text, load_recipe
+from antrange_sequences._planning.steps import Measure
+from antrange_sequences._running.session import Crew, start_run
+from antrange_sequences._watching.observer import Observer
+from antrange_simulators import Scene, SimulatedBench, load_scene
+from antrange_simulators._range.axis import RINGING_S
+
+POINTS = 60
+BENCHES = {
+    ("znb", "grbl"): {},
+    ("pna", "shot702"): {"channel": "1", "offset": 0.2, "scale": 1e-5},
+    ("ena", "co3000"): {"channel": "0", "offset": 0.0, "scale": 0.01},
+    ("cmt", "emcontrol"): {"channel": "1A", "offset": 0.0, "scale": 0.01},
+}
+
+
+class Stopwatch(Observer):
+    """Notes each stored point, and each move and sweep of the simulator."""
+
+    def __init__(self, sim: SimulatedBench) -> None:
+        self.stored_s: dict[int, float] = {}
+        self.moves: list[tuple[float, float]] = []
+        self.sweeps: list[tuple[float, float]] = []
+        rail, channel = sim.range.axes["distance_m"], sim._analyzer.channel
+        move_to, start = rail.move_to, channel.start
+
+        def timed_move(*arguments):
+            ordered_s = sim.range.clock.now()
+            move_to(*arguments)
+            self.moves.append((ordered_s, rail.arrival_s))
+
+        def timed_sweep(count):
+            start(count)
+            self.sweeps.append(channel.last_sweep_s)
+
+        rail.move_to, channel.start = timed_move, timed_sweep
+
+    def on_point(self, point, raw, remaining_s):
+        self.stored_s[point.step] = time.perf_counter()
+
+    def physical_s(self, points: int) -> float:
+        sweeps = self.sweeps[-points:]
+        moves = [move for move in self.moves if move[0] >= self.sweeps[-points - 1][1]]
+        return sum(end_s - start_s for start_s, end_s in moves + sweeps) + len(moves) * RINGING_S
+
+
+def pace(models: tuple[str, str]) -> str:
+    tables = load_scene("extrapolation").model_dump()
+    tables["analyzer"]["model"], tables["controllers"]["rail"]["model"] = models
+    tables["axes"]["distance_m"] |= BENCHES[models]
+    with (
+        SimulatedBench(Scene.model_validate(tables), speed=1) as sim,
+        tempfile.TemporaryDirectory() as folder,
+    ):
+        bench = bench_tables(sim)
+        bench["axes"]["distance"]["settle_s"] = RINGING_S
+        job = Job(load_recipe(RECIPES / "extrapolation.toml"), bench_from_text(tomli_w.dumps(bench), "bench"))
+        plan = job.plan()
+        first = next(number for number, step in enumerate(plan) if isinstance(step, Measure))
+        steps, stopwatch, crew = plan[: first + POINTS], Stopwatch(sim), _crew(job)
+        crew = Crew(crew.operator, [*crew.observers, stopwatch], conclude=lambda folder: None)
+        start_run(job, steps, Path(folder) / "run", crew)
+        estimate_s = forecast(job, steps).duration_s - forecast(job, steps[:first]).duration_s
+    wall_s = stopwatch.stored_s[len(steps) - 1] - stopwatch.stored_s[first - 1]
+    physical_s = stopwatch.physical_s(POINTS)
+    return (
+        f"{' + '.join(models):16} wall {wall_s:6.1f} s = {wall_s / physical_s:.3f} x {physical_s:.1f} s; "
+        f"check {estimate_s:6.1f} s ({estimate_s / wall_s - 1:+.1%})"
+    )
+
+
+if __name__ == "__main__":
+    with ProcessPoolExecutor(len(BENCHES)) as pool:
+        print(*pool.map(pace, BENCHES), sep="\n")
