@@ -45,6 +45,8 @@ class Geometry(Section):
 
     height_m: Annotated[Metres, Field(gt=0)] | None = None
     min_separation_m: _Size = 0.02
+    # On a motorized x-y stage: how near, seen from above, the carriage's antenna may come to x = 0, y = 0.
+    transmitter_clearance_m: _Size = 0.5
     floor_clearance_m: _Size = 0.1
     ceiling_m: _Size | None = None
     antenna_front_m: _Size = 0.0

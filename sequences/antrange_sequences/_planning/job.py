@@ -35,8 +35,14 @@ class Document(Generic[ModelT]):
     locate: Locate
     path: Path | None = None
 
+    def named_files(self) -> list[str]:
+        names: list[str] = self.model.referenced_files()
+        if isinstance(self.model, Recipe):
+            return [*names, *self.model.indirect_files(self.locate)]
+        return names
+
     def copies(self, role: str) -> dict[str, bytes]:
-        named = {f"{role}/{name}": read_bytes(self.locate(name)) for name in self.model.referenced_files()}
+        named = {f"{role}/{name}": read_bytes(self.locate(name)) for name in self.named_files()}
         return {f"{role}.toml": self.text.encode(), **named}
 
 

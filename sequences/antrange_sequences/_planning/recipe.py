@@ -127,6 +127,10 @@ class Recipe(Section):
         """The files of which a run must keep a copy."""
         return []
 
+    def indirect_files(self, locate: Locate) -> list[str]:
+        """The files that those name in their turn."""
+        return []
+
 
 @dataclass(frozen=True)
 class StoredRun:

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections.abc import Iterator
 
 from antrange._errors import InputError
 from antrange_sequences._planning.bench import Bench
@@ -10,6 +11,8 @@ from antrange_sequences._planning.steps import Position
 _ROUNDING = 1e-9
 _HORIZONTAL_WITHIN_DEG = 1.0
 _ANGLE_STEP_DEG = 5.0
+_FLOOR_AXES = ("x_m", "y_m")
+_DETOUR_ROOM_M = 0.02
 
 
 def check_position(bench: Bench, position: Position) -> None:
@@ -30,7 +33,7 @@ def check_position(bench: Bench, position: Position) -> None:
 
 
 def route(bench: Bench, start: Position, target: Position) -> list[Position]:
-    """The legs of a safe move: all motors together if that is safe, or else one axis at a time.
+    """The legs of a safe move: all motors together if that is safe, or else one axis at a time, or a detour.
 
     Axes that move together keep no common pace, so the whole box between the two ends must be clear.
     An axis that is missing from `start` is set by hand before anything else moves.
@@ -42,11 +45,46 @@ def route(bench: Bench, start: Position, target: Position) -> list[Position]:
     motors = [key for key in changed if key not in by_hand]
     hands = [[key] for key in changed if key in by_hand]
     singly = ([[key] for key in order] for order in itertools.permutations(changed))
-    for groups in itertools.chain([[*hands, motors], [motors, *hands]], singly):
-        legs = [{key: target[key] for key in group} for group in groups if group]
+    straight = (
+        [{key: target[key] for key in group} for group in groups if group]
+        for groups in itertools.chain([[*hands, motors], [motors, *hands]], singly)
+    )
+    for legs in itertools.chain(straight, _detours(bench, start, {key: target[key] for key in changed})):
         if _is_clear(bench, start, legs):
             return [*({key: target[key]} for key in unknown), *legs]
     raise InputError(f"there is no safe way from {describe(bench, start)} to {describe(bench, target)}")
+
+
+def _is_driven_over_floor(bench: Bench, position: Position) -> bool:
+    """A person who carries the antenna walks round the transmitter unasked."""
+    return all(key in position for key in _FLOOR_AXES) and any(
+        bench.axis_specs[key].controller for key in _FLOOR_AXES
+    )
+
+
+def _detours(bench: Bench, start: Position, moves: Position) -> Iterator[list[Position]]:
+    """Ways round the transmitter, along the sides of a square about it. The shortest come first."""
+    if not _is_driven_over_floor(bench, start):
+        return
+    target = start | moves
+
+    def sides_m(key: str) -> list[float]:
+        spec = bench.axis_specs[key]
+        side_m = bench.geometry.transmitter_clearance_m + abs(spec.approach) + _DETOUR_ROOM_M
+        return [value for value in (-side_m, side_m) if spec.minimum <= value <= spec.maximum]
+
+    ways = []
+    for first, second in (_FLOOR_AXES, _FLOOR_AXES[::-1]):
+        for aside_m, past_m in itertools.product(sides_m(first), [target[second], *sides_m(second)]):
+            legs = [{first: aside_m}, {second: past_m}, {first: target[first]}, {second: target[second]}]
+            length_m = sum(
+                abs(via_m - end[key]) for key, via_m in (legs[0] | legs[1]).items() for end in (start, target)
+            )
+            ways.append((length_m, legs[:3] if past_m == target[second] else legs))
+    others = [{key: value} for key, value in moves.items() if key not in _FLOOR_AXES]
+    for _, legs in sorted(ways, key=lambda way: way[0]):
+        for order in itertools.permutations(others):
+            yield [*order, *legs]
 
 
 def describe(bench: Bench, position: Position) -> str:
@@ -72,6 +110,8 @@ def _passed(bench: Bench, key: str, start: float, target: float) -> list[float]:
     """Samples of the values that an axis takes, the overshoot against backlash included."""
     values = [start, *bench.axis_specs[key].stops(start, target)]
     low, high = min(values), max(values)
+    if key in _FLOOR_AXES:
+        return sorted({low, high, min(max(low, 0.0), high)})
     if key not in ("tilt_deg", "roll_deg"):
         return sorted({low, high})
     between = range(math.ceil(low / _ANGLE_STEP_DEG), math.floor(high / _ANGLE_STEP_DEG) + 1)
@@ -87,6 +127,10 @@ def _margins_m(bench: Bench, position: Position) -> dict[str, float]:
         gap_m = position["distance_m"] - upright_m * abs(math.sin(tilt_rad))
         margins_m["nearer to the other than geometry.min_separation_m allows"] = (
             gap_m - geometry.min_separation_m
+        )
+    if _is_driven_over_floor(bench, position):
+        margins_m["nearer to the transmitter than geometry.transmitter_clearance_m allows"] = (
+            math.hypot(position["x_m"], position["y_m"]) - geometry.transmitter_clearance_m
         )
     height_m = position.get("height_m", geometry.height_m)
     if height_m is None:

@@ -30,5 +30,5 @@ def _move_s(bench: Bench, start: Position, target: Position) -> float:
                 travel_s += spec.travel_time_s(stop - position) + spec.move_overhead_s * (stop != position)
                 position = stop
             leg_s, settled_s = max(leg_s, travel_s), max(settled_s, clock_s + travel_s + spec.settle_s)
-        clock_s += leg_s
+        clock_s, start = clock_s + leg_s, start | leg
     return settled_s

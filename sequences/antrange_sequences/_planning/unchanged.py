@@ -41,9 +41,7 @@ def job_to_resume(run: RunReader, stored: Job, bench_path: Path | None) -> Job:
 def _require_same(stored: Document[ModelT], now: Document[ModelT]) -> None:
     changes = list(_changed_keys(stored.model.model_dump(), now.model.model_dump(), ""))
     changes = changes or [
-        name
-        for name in now.model.referenced_files()
-        if read_bytes(now.locate(name)) != read_bytes(stored.locate(name))
+        name for name in now.named_files() if read_bytes(now.locate(name)) != read_bytes(stored.locate(name))
     ]
     if changes:
         raise InputError(

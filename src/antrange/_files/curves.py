@@ -58,7 +58,7 @@ def read_curve(source: float | CurveFile, frequency_hz: FloatArray, locate: Loca
     if not isinstance(source, CurveFile):
         return np.full(len(frequency_hz), source)
     table = read_table(locate(source.table))
-    rows, table_hz = _rows_covering(table, np.arange(len(table.values)), source.frequency_unit, frequency_hz)
+    rows, table_hz = rows_covering(table, np.arange(len(table.values)), source.frequency_unit, frequency_hz)
     return np.asarray(np.interp(frequency_hz, table_hz, table.filled(1)[rows]))
 
 
@@ -72,7 +72,7 @@ def read_antenna(source: AntennaFile, antenna: str, frequency_hz: FloatArray, lo
         is_used &= np.array(names) == antenna
     if not is_used.any():
         raise InputError(f"{table.path}: it has no values for the antenna {antenna!r}")
-    rows, table_hz = _rows_covering(table, np.flatnonzero(is_used), source.frequency_unit, frequency_hz)
+    rows, table_hz = rows_covering(table, np.flatnonzero(is_used), source.frequency_unit, frequency_hz)
     gain_dbi = table.values[rows, column]
     if quantity == "antenna-factor":
         gain_dbi = antenna_factor_db_per_m(gain_dbi, table_hz)
@@ -116,7 +116,7 @@ def _gain_column(table: Table, quantity: str | None) -> tuple[str, int]:
     return quantity, 1
 
 
-def _rows_covering(
+def rows_covering(
     table: Table, rows: np.ndarray, unit: str | None, frequency_hz: FloatArray
 ) -> tuple[np.ndarray, FloatArray]:
     """The rows in rising frequency, and their frequencies."""

@@ -27,7 +27,7 @@ def read_distance_data(path: Path) -> DistanceData:
     if not path.exists():
         raise InputError(f"{path}: there is no such file or folder")
     if path.is_dir():
-        return _read_touchstones(_files_in(path))
+        return _read_touchstones(touchstones_in(path))
     return _read_touchstones([path]) if SUFFIX.fullmatch(path.suffix) else _read_long_table(path)
 
 
@@ -45,7 +45,7 @@ def distance_in_name(path: Path) -> float:
         raise InputError(f"{path}: {error}") from error
 
 
-def _files_in(folder: Path) -> list[Path]:
+def touchstones_in(folder: Path) -> list[Path]:
     files = sorted(p for p in folder.iterdir() if SUFFIX.fullmatch(p.suffix) and not p.name.startswith("."))
     if not files:
         raise InputError(f"{folder}: it holds no Touchstone files (.s2p)")
@@ -96,14 +96,14 @@ def _read_long_table(path: Path) -> DistanceData:
     s = np.full((len(distance_m), len(frequency_hz), 2, 2), np.nan, dtype=complex)
     phased: dict[str, bool] = {}
     for name in ("s11", "s21", "s12", "s22"):
-        if parameter := _parameter(table, name):
+        if parameter := read_parameter(table, name):
             s[row, column, int(name[1]) - 1, int(name[2]) - 1], phased[name] = parameter
     if not (transmissions := [phased[name] for name in ("s21", "s12") if name in phased]):
         raise InputError(f"{path}: the header needs s21_re and s21_im, or s21_db with or without s21_deg")
     return DistanceData(distance_m, frequency_hz, s, all(transmissions))
 
 
-def _parameter(table: Table, name: str) -> tuple[ComplexArray, bool] | None:
+def read_parameter(table: Table, name: str) -> tuple[ComplexArray, bool] | None:
     """One S-parameter, and whether it has phase."""
 
     def column(words: str) -> FloatArray | None:

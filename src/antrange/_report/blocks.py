@@ -42,9 +42,13 @@ def curves(
     *,
     dashed: Sequence[FloatArray] = (),
     limit: float | None = None,
+    ceiling: float | None = None,
     dots: bool = False,
 ) -> Block:
-    """Each of `dashed` takes the colour of the line in the same place. `limit` is drawn to both sides of zero."""
+    """Each of `dashed` takes the colour of the line in the same place.
+
+    `limit` is drawn to both sides of zero, and `ceiling` to one.
+    """
     figure, grid = new_figure(height_in=2.7)
     axes, (divisor, unit) = grid[0, 0], frequency_scale(frequency_hz)
     style = (
@@ -58,7 +62,7 @@ def curves(
     ]
     for line, values in zip(drawn, dashed, strict=False):
         axes.plot(frequency_hz / divisor, values, ls="--", lw=0.9, color=line.get_color())
-    for level in (-limit, limit) if limit else ():
+    for level in (-limit, limit) if limit else (ceiling,) if ceiling else ():
         axes.axhline(level, color="#b3261e", lw=1)
     axes.set(xlabel=f"Frequency ({unit})", ylabel=label)
     axes.legend(fontsize=8, frameon=False, ncols=4, loc="lower left", bbox_to_anchor=(0, 1), borderpad=0)
