@@ -45,10 +45,6 @@ def events(folder, kind):
         return [text for _, found, text in run.events() if found == kind]
 
 
-def rf_is_on(sim):
-    return sim._analyzer.respond("OUTP?").strip() == b"1"
-
-
 @pytest.fixture
 def stopped(sim, tmp_path, monkeypatch):
     """A run stopped in its second pair."""
@@ -57,7 +53,7 @@ def stopped(sim, tmp_path, monkeypatch):
     assert outcome.code == 1
     assert "antrange resume" in outcome.err
     assert status_of(tmp_path / "run").state == "stopped"
-    assert not rf_is_on(sim)
+    assert not sim.rf_is_on
     return tmp_path / "run"
 
 
@@ -136,6 +132,15 @@ def test_a_partial_run_is_analysed_as_far_as_it_goes(sim, tmp_path, monkeypatch)
     assert "40 of 42" in page
 
 
+def test_resume_after_the_last_point_turns_rf_off(sim, tmp_path):
+    assert antrange("run", *write_job(tmp_path, sim, UNCALIBRATED), "--out", tmp_path / "run").code == 0
+    with RunWriter(tmp_path / "run") as store:  # As a kill at that moment leaves things.
+        store.set_facts(state="running")
+    sim._analyzer.respond("OUTP ON")
+    assert antrange("resume", tmp_path / "run").code == 0
+    assert (status_of(tmp_path / "run").state, sim.rf_is_on) == ("finished", False)
+
+
 def test_a_full_disk_ends_the_run_safely(sim, tmp_path, monkeypatch):
     def fill(store):
         store._db.execute("PRAGMA max_page_count = 1")  # SQLite then answers as it does on a full disk.
@@ -146,7 +151,7 @@ def test_a_full_disk_ends_the_run_safely(sim, tmp_path, monkeypatch):
     )
     assert outcome.code == 1
     assert "disk is full" in outcome.err
-    assert not rf_is_on(sim)
+    assert not sim.rf_is_on
     assert_resumes(tmp_path / "run")
 
 
@@ -167,7 +172,7 @@ def test_a_run_is_steered_from_outside_and_has_its_bench_to_itself(sim, tmp_path
             assert antrange("pause", folder).code == 0
             Mailbox(folder).post("continue")
             wait_for_status(folder, lambda status: status.state == "paused", process)
-            assert (status_of(folder).points_done, rf_is_on(sim)) == (14, False)
+            assert (status_of(folder).points_done, sim.rf_is_on) == (14, False)
             assert antrange("continue", folder).code == 0
             wait_for_status(folder, lambda status: "antenna B on port 1" in status.message, process)
             assert antrange("stop", folder).code == 0

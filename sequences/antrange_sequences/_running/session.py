@@ -3,7 +3,7 @@
 import logging
 import shutil
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -12,6 +12,7 @@ from antrange._errors import InputError, RunFailed
 from antrange._store.schema import FILE_NAME, timestamp
 from antrange._store.writer import RunWriter, StoreError
 from antrange._version import __version__
+from antrange_drivers._errors import InstrumentError
 from antrange_sequences._planning.forecast import forecast
 from antrange_sequences._planning.job import Job
 from antrange_sequences._planning.steps import (
@@ -96,6 +97,8 @@ def resume_run(job: Job, folder: Path, crew: Crew, *, redo: bool = False) -> Non
     with owning_run(folder), _storing(folder) as store:
         steps = [step_from_dict(step) for step in store.steps()]
         if store.last_step() == len(steps) - 1:
+            if store.fact("state") == "running":  # Killed after its last point, but before RF went off.
+                _turn_rf_off(job, store)
             crew.conclude(folder)
             store.set_facts(state="finished", message="")
             return
@@ -119,6 +122,14 @@ def _storing(folder: Path) -> Iterator[RunWriter]:
             yield store
     except StoreError as error:
         raise RunFailed(str(error)) from error
+
+
+def _turn_rf_off(job: Job, store: RunWriter) -> None:
+    """The data is whole, so an analyzer that is gone, or is in use, must not hold up the results."""
+    rig = Rig(job.bench, [])
+    with suppress(InputError, InstrumentError), owning_instruments(rig.addresses), closing(rig):
+        if rig.connect_analyzer() == store.fact("identities")["analyzer"]:
+            rig.set_rf(False)
 
 
 def _warn_of_old_calibration(job: Job, store: RunWriter) -> None:
