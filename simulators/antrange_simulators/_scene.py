@@ -1,6 +1,7 @@
 """A scene: the instruments, axes, site and antennas of one simulated bench."""
 
 import re
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Literal, Self
 
@@ -126,6 +127,43 @@ class WallSpec(Section):
     reflection: float = Field(1.0, ge=0, le=1)
 
 
+class LiningSpec(Section):
+    """A flat layer on metal. Its permeability falls toward 1 above `relaxation_hz`, as a ferrite's does."""
+
+    thickness_m: Metres = Field(ge=0)
+    permittivity: float = Field(1.0, ge=1)
+    conductivity_s_per_m: float = Field(0.0, ge=0)
+    permeability: float = Field(1.0, ge=1)
+    relaxation_hz: Hertz = Field(7.6e6, gt=0)
+
+
+class RoomSpec(Section):
+    """Measured between the linings' faces. The source's place is from the walls behind it and to its right."""
+
+    length_m: Metres = Field(gt=0)
+    width_m: Metres = Field(gt=0)
+    height_m: Metres = Field(gt=0)
+    source_x_m: Metres = Field(gt=0)
+    source_y_m: Metres = Field(gt=0)
+    moving: Literal["receiver", "source"] = "receiver"
+    order: int = Field(3, ge=1, le=8)
+    walls: LiningSpec
+    lower_walls: LiningSpec | None = None
+    lower_height_m: Metres = Field(0.0, ge=0)
+    ceiling: LiningSpec | None = None
+    floor: LiningSpec | None = None
+
+    @property
+    def size_m(self) -> tuple[float, float, float]:
+        return self.length_m, self.width_m, self.height_m
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if (self.lower_walls is None) != (self.lower_height_m == 0):
+            raise InputError("lower_walls and lower_height_m go together; give both or neither")
+        return self
+
+
 class SiteSpec(Section):
     """Where an axis of the same name exists, it replaces the fixed value."""
 
@@ -137,11 +175,21 @@ class SiteSpec(Section):
     cable_flex_s: Seconds = Field(0.15e-12, ge=0)
     absorber: AbsorberSpec | None = None
     walls: list[WallSpec] = Field(default_factory=list)
+    room: RoomSpec | None = None
+
+    def ahead_m(self, positions: Mapping[str, float]) -> float:
+        """From the source to the receiver, along the range. An x axis is measured from the source."""
+        fixed_m = 0.0 if "x_m" in positions else self.distance_m
+        return positions.get("distance_m", fixed_m) + positions.get("x_m", 0.0)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         if self.absorber and self.floor == "none":
             raise InputError('an absorber needs a floor to lie on; set floor = "metal"')
+        if self.room and (self.walls or self.absorber):
+            raise InputError("a room brings its own walls and absorber; remove site.walls and site.absorber")
+        if self.room and (self.room.floor is None) != (self.floor == "metal"):
+            raise InputError('a room has either floor = "metal", or floor = "none" and a [site.room.floor]')
         return self
 
 
@@ -171,6 +219,32 @@ class Scene(Section):
                 raise InputError(f"axes.{key}.channel: expected {wording}, got {axis.channel!r}")
             if (other := taken.setdefault((axis.controller, axis.channel), key)) != key:
                 raise InputError(f"axes.{key}.channel: {other} uses channel {axis.channel} already")
+        return self
+
+    @model_validator(mode="after")
+    def _check_room(self) -> Self:
+        if (room := self.site.room) is None:
+            return self
+        for end in ("minimum", "maximum"):
+            at = {key: getattr(axis, end) for key, axis in self.axes.items()}
+            ahead_m = self.site.ahead_m(at)
+            source_x_m = room.source_x_m - (ahead_m - self.site.distance_m) * (room.moving == "source")
+            places_m = {
+                "source": (source_x_m, room.source_y_m, self.site.tx_height_m),
+                "receiver": (
+                    source_x_m + ahead_m,
+                    room.source_y_m + at.get("y_m", 0.0),
+                    at.get("height_m", self.site.height_m),
+                ),
+            }
+            for name, place_m in places_m.items():
+                if not all(
+                    0 < along_m < size_m for along_m, size_m in zip(place_m, room.size_m, strict=True)
+                ):
+                    raise InputError(
+                        f"site.room: with each axis at its {end}, the {name} is outside the room, at "
+                        f"({', '.join(f'{along_m:g}' for along_m in place_m)}) m; enlarge it or shorten the travel"
+                    )
         return self
 
 

@@ -12,6 +12,7 @@ from antrange._files.config import Section
 from antrange._files.curves import AntennaFile, read_antenna_factor
 from antrange._files.paths import Locate
 from antrange._site.attenuation import pair_matrix, site_attenuation_db
+from antrange._site.optical_links import OpticalLinks
 from antrange._site.scan import Scan, to_db
 from antrange._site.two_ray import ROLL_DEG, Ground, Polarization, fine_scan_m, max_field_dbuv_per_m, nsa_db
 from antrange._units import Decibels
@@ -58,11 +59,21 @@ class _SiteRecipe(Recipe):
     height: Heights = Heights()
     # Metal, if left out.
     ground: GroundTable | None = None
+    optical_links: OpticalLinks | None = None
+
+    def referenced_files(self) -> list[str]:
+        return self.optical_links.referenced_files() if self.optical_links else []
+
+    def _links_db(self, locate: Locate) -> FloatArray:
+        return (self.optical_links or OpticalLinks()).correction_db(self.sweep.frequency_hz, locate)
 
     def _direct(self) -> Connect:
-        return Connect(
-            "Join the two cables directly, with any pads that will stay on the antennas.", {"kind": "flush"}
+        how = (
+            "without the optical links"
+            if self.optical_links
+            else "with any pads that will stay on the antennas"
         )
+        return Connect(f"Join the two cables directly, {how}.", {"kind": "flush"})
 
     def _scan(self, bench: Bench, pair: AntennaPair, geometry: SiteGeometry, name: str) -> list[Step]:
         polarization, heights_m = geometry.polarization, self.height.positions_m()
@@ -93,7 +104,8 @@ class _SiteRecipe(Recipe):
             lambda position: {"antenna_height_m": position["height_m"], "range_m": self.distance_m},
         )
         whole = [scan for scan in scans if len(scan.height_m) == len(self.height.positions_m())]
-        return {scan.setup: (scan, site_attenuation_db(to_db(direct.s[0, :, 1, 0]), scan)) for scan in whole}
+        direct_db = to_db(direct.s[0, :, 1, 0]) - self._links_db(stored.locate)
+        return {scan.setup: (scan, site_attenuation_db(direct_db, scan)) for scan in whole}
 
     def _theory_db(
         self, frequency_hz: FloatArray, geometry: SiteGeometry, heights_m: FloatArray
@@ -108,7 +120,8 @@ class _SiteRecipe(Recipe):
         heights_m, ground = self.height.positions_m(), "real ground" if self.ground else "metal"
         return (
             "Geometry",
-            f"{self.distance_m:g} m over {ground}; {len(heights_m)} heights, {heights_m[0]:g} to {heights_m[-1]:g} m",
+            f"{self.distance_m:g} m over {ground}; {len(heights_m)} heights, {heights_m[0]:g} to {heights_m[-1]:g} m"
+            + ("; corrected for optical links" if self.optical_links else ""),
         )
 
 
@@ -135,7 +148,7 @@ class NsaRecipe(_SiteRecipe):
         return self
 
     def referenced_files(self) -> list[str]:
-        return [self.tx_antenna_factor.table, self.rx_antenna_factor.table]
+        return [self.tx_antenna_factor.table, self.rx_antenna_factor.table, *super().referenced_files()]
 
     def _factors_db(self, locate: Locate) -> FloatArray:
         tables = ((self.tx_antenna_factor, self.tx), (self.rx_antenna_factor, self.rx))
@@ -145,6 +158,7 @@ class NsaRecipe(_SiteRecipe):
 
     def plan(self, bench: Bench, locate: Locate) -> list[Step]:
         self._factors_db(locate)
+        self._links_db(locate)
         pair = AntennaPair(tx=self.tx, rx=self.rx)
         return [
             self._direct(),
@@ -207,6 +221,7 @@ class StandardSiteRecipe(_SiteRecipe):
         return SiteGeometry(polarization=self.polarization, tx_height_m=self.tx_height_m)
 
     def plan(self, bench: Bench, locate: Locate) -> list[Step]:
+        self._links_db(locate)
         return [
             self._direct(),
             *(step for pair in self.pair for step in self._scan(bench, pair, self._geometry, pair.label)),

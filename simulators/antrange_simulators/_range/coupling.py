@@ -8,6 +8,7 @@ from antrange._arrays import ComplexArray, FloatArray
 from antrange_simulators._range.antenna import Antenna, wavenumber
 from antrange_simulators._range.pose import Pose
 from antrange_simulators._range.rays import rays
+from antrange_simulators._range.room import echoes
 from antrange_simulators._range.table import Table
 from antrange_simulators._scene import SiteSpec
 
@@ -18,6 +19,8 @@ def two_port(
     """S[frequency, to, from], with every bounce between the antennas: S21 = t / (1 - s1 s2 t^2)."""
     paths = rays(site, table, tx_pose, rx_pose, wavenumber(tx.frequency_hz))
     one_way = np.sum([ray.weight * transmission(tx, rx, ray.source, ray.sink) for ray in paths], axis=0)
+    if site.room:
+        one_way += echoes(site.room, site.distance_m, tx, rx, tx_pose, rx_pose)
     s21 = one_way / (1 - tx.scattering * rx.scattering * one_way**2)
     s11 = tx.reflection + s21 * one_way * rx.scattering
     s22 = rx.reflection + s21 * one_way * tx.scattering

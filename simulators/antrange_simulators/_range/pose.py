@@ -95,7 +95,7 @@ def _receiver(site: SiteSpec, positions: Mapping[str, float]) -> tuple[FloatArra
     """Its centre, azimuth and tilt."""
     tilt_deg = positions.get("tilt_deg", 0.0)
     tilt, boom_m = math.radians(tilt_deg), site.pivot_offset_m
-    level_x_m = positions.get("distance_m", site.distance_m) + positions.get("x_m", 0)
+    level_x_m = site.ahead_m(positions)
     centre_m = np.array(
         [
             level_x_m + boom_m * (1 - math.cos(tilt)),

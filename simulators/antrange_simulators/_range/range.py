@@ -102,6 +102,10 @@ class Range:
         if height_m <= (lowest_m := CLEARANCE_M + top.thickness_m if top else 0):
             reason = " to leave room for the table" if top else ""
             raise InputError(f"tx_height_m must be above {lowest_m:g} m{reason}, not {height_m:g}")
+        if (room := self.scene.site.room) and height_m >= room.height_m:
+            raise InputError(
+                f"tx_height_m must be below the ceiling at {room.height_m:g} m, not {height_m:g}"
+            )
         self.connection = Connection("antennas", parts, loose, roll_deg, height_m, top)
 
     def set_axis(self, key: str, value: float) -> None:
