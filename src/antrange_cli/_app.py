@@ -143,7 +143,9 @@ def _steer(context: typer.Context, folder: RunFolder) -> None:
 
 @app.command()
 def analyze(
-    source: Annotated[Path, typer.Argument(metavar="SOURCE", help="A run's folder, or a sweeps.toml.")],
+    source: Annotated[
+        Path, typer.Argument(metavar="SOURCE", help="A run's folder, a sweeps.toml, or a map's TOML.")
+    ],
     out: OutFolder,
     fit: Annotated[
         str | None,
@@ -283,6 +285,23 @@ def _predict_two_ray(
 
     lengths = {"--distance": distance, "--tx-height": tx_height, "--rx-height": rx_height}
     predict_two_ray(str(context.info_name), lengths, polarization, frequencies, permittivity, conductivity)
+
+
+@predict_app.command("map")
+def _predict_map(
+    room: Annotated[
+        Path, typer.Argument(metavar="ROOM", help="A room file (TOML), or small-chamber for the example.")
+    ],
+    out: OutFolder,
+    frequencies: Annotated[
+        str | None,
+        typer.Option(metavar="LIST", help="300MHz,600MHz or START:STOP:STEP. Default: the file's."),
+    ] = None,
+) -> None:
+    """Trace rays in a chamber, and map its deviation from theory."""
+    from antrange_cli._chamber import predict_room
+
+    predict_room(room, out, frequencies)
 
 
 class _ToStandardError(logging.Handler):

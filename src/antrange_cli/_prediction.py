@@ -23,7 +23,7 @@ def _positive(option: str, text: str, unit: str) -> float:
     return value
 
 
-def _parse_frequencies(text: str) -> FloatArray:
+def parse_frequencies(text: str) -> FloatArray:
     frequencies_hz: list[float] = []
     for item in text.strip(", ").split(","):
         values_hz = [_positive("--frequencies", part, "Hz") for part in item.split(":")]
@@ -60,7 +60,7 @@ def predict_two_ray(
         if permittivity is None or conductivity is None or not math.isfinite(permittivity + conductivity):
             raise InputError("real ground needs a number for both --permittivity and --conductivity")
         ground = Ground(permittivity, conductivity)
-    frequency_hz = _parse_frequencies(frequencies)
+    frequency_hz = parse_frequencies(frequencies)
     field_db = max_field_dbuv_per_m(
         frequency_hz,
         metres["--distance"],

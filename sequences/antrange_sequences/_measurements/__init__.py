@@ -6,6 +6,8 @@ from antrange_sequences._measurements.arp958 import Arp958Recipe
 from antrange_sequences._measurements.emission import FccTiltRecipe, TableEffectRecipe, VcciRecipe
 from antrange_sequences._measurements.gain import GainRecipe
 from antrange_sequences._measurements.site import NsaRecipe, StandardSiteRecipe
+from antrange_sequences._measurements.site_map import SiteMapRecipe
+from antrange_sequences._measurements.site_vswr import SiteVswrRecipe
 from antrange_sequences._planning.recipe import Recipe
 
 _KINDS: dict[str, type[Recipe]] = {
@@ -16,6 +18,8 @@ _KINDS: dict[str, type[Recipe]] = {
     "arp958": Arp958Recipe,
     "nsa": NsaRecipe,
     "standard-site": StandardSiteRecipe,
+    "site-map": SiteMapRecipe,
+    "site-vswr": SiteVswrRecipe,
 }
 
 

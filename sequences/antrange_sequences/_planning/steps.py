@@ -51,6 +51,12 @@ def last_connection(steps: list[Step]) -> int | None:
     return max((number for number, step in enumerate(steps) if isinstance(step, Connect)), default=None)
 
 
+def join_cables(has_optical_links: bool) -> Connect:
+    """The direct measurement of a site attenuation."""
+    how = "without the optical links" if has_optical_links else "with any pads that will stay on the antennas"
+    return Connect(f"Join the two cables directly, {how}.", {"kind": "flush"})
+
+
 def mount(tx: str, rx: str, position: Position) -> Connect:
     return Connect(
         f"Mount antenna {tx} on port 1 and antenna {rx} on port 2.", {"tx": tx, "rx": rx}, position

@@ -1,0 +1,1 @@
+"""Chambers: absorbers, ray tracing, and maps of site attenuation."""
