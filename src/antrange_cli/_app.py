@@ -304,6 +304,25 @@ def _predict_map(
     predict_room(room, out, frequencies)
 
 
+@predict_app.command("sphere")
+def _predict_sphere(
+    frequencies: Annotated[str, typer.Option(metavar="LIST", help="30MHz,35MHz or START:STOP:STEP.")],
+    out: OutFolder,
+    diameter: Annotated[str, typer.Option(metavar="M", help="Of the sphere.")] = "15cm",
+    gap: Annotated[str, typer.Option(metavar="M", help="Between its halves.")] = "10mm",
+    grid: Annotated[str, typer.Option(metavar="RxM", help="Rings and meridians of a half.")] = "7x36",
+    heights: Annotated[str, typer.Option(metavar="LIST", help="For the factor's change over metal.")] = "1,3",
+    height_grid: Annotated[str, typer.Option(metavar="RxM", help="The grid for that change.")] = "4x12",
+    distance: Annotated[str, typer.Option(metavar="M", help="For the site attenuation.")] = "3",
+    tx_height: Annotated[str, typer.Option(metavar="M", help="For the site attenuation.")] = "3",
+) -> None:
+    """A spherical dipole's antenna factor, pattern and site attenuation. Needs the extra nec."""
+    from antrange_cli._sphere import predict_sphere
+
+    lengths = {"--diameter": diameter, "--gap": gap, "--distance": distance, "--tx-height": tx_height}
+    predict_sphere(frequencies, out, lengths, heights, grid, height_grid)
+
+
 class _ToStandardError(logging.Handler):
     """Looks up sys.stderr each time, since a progress bar redirects it."""
 

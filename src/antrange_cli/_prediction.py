@@ -13,7 +13,7 @@ _MAX_FREQUENCIES = 100_000
 _MIN_FREQUENCY_HZ = 1e4
 
 
-def _positive(option: str, text: str, unit: str) -> float:
+def parse_positive(option: str, text: str, unit: str) -> float:
     try:
         value = parse_quantity(text, unit)
     except InputError as error:
@@ -26,7 +26,7 @@ def _positive(option: str, text: str, unit: str) -> float:
 def parse_frequencies(text: str) -> FloatArray:
     frequencies_hz: list[float] = []
     for item in text.strip(", ").split(","):
-        values_hz = [_positive("--frequencies", part, "Hz") for part in item.split(":")]
+        values_hz = [parse_positive("--frequencies", part, "Hz") for part in item.split(":")]
         if (
             len(values_hz) == 3
             and 0 <= (steps := (values_hz[1] - values_hz[0]) / values_hz[2]) < _MAX_FREQUENCIES
@@ -52,7 +52,9 @@ def predict_two_ray(
     permittivity: float | None,
     conductivity: float | None,
 ) -> None:
-    metres = {option: _positive(option, text, "m") for option, text in lengths.items() if text is not None}
+    metres = {
+        option: parse_positive(option, text, "m") for option, text in lengths.items() if text is not None
+    }
     if polarization.lower() not in ("h", "v", "horizontal", "vertical"):
         raise InputError(f"--polarization: write H or V, not {polarization!r}")
     ground = None
