@@ -9,9 +9,9 @@ from antrange._files.paths import beside
 from antrange._gain.analysis import analyze_gain
 from antrange._gain.settings import FIT_NAMES
 from antrange._gain.sweeps_file import load_sweeps
+from antrange._report.antennas.gain import write_gain_outputs
 from antrange._report.context import ReportContext
-from antrange._report.gain import write_gain_outputs
-from antrange._report.site_map import write_map_outputs
+from antrange._report.sites.site_map import write_map_outputs
 from antrange._store.schema import FILE_NAME
 from antrange_sequences._measurements.emission import compare_scans
 from antrange_sequences._planning.job import blaming

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from antrange._chamber.prediction import load_room, predict_map
 from antrange._report.context import ReportContext
-from antrange._report.site_map import write_map_outputs
+from antrange._report.sites.site_map import write_map_outputs
 from antrange_cli._analysis import protect_runs
 from antrange_cli._prediction import parse_frequencies
 from antrange_cli._runs import RECIPES

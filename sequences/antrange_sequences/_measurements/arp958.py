@@ -60,8 +60,8 @@ class Arp958Recipe(Recipe):
         """G = (4 pi d / lambda) |S21|, as if in free space. The ground's ripple is in the uncertainty."""
         from antrange._gain.analysis import analyze_gain
         from antrange._gain.sweep import Sweep
-        from antrange._report.gain import write_gain_outputs
-        from antrange._report.site import UNCONFIRMED, ripple_blocks
+        from antrange._report.antennas.gain import write_gain_outputs
+        from antrange._report.sites.site import UNCONFIRMED, ripple_blocks
 
         frequency_hz, [series] = stored.run.frequency_hz, stored.run.series()
         distance_m = series.positions.get("distance_m", np.array([self.distance_m]))

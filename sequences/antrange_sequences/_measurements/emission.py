@@ -127,13 +127,13 @@ class TableEffectRecipe(TrackingScan):
     def write(
         self, scans: list[Scan], field_offset_db: FloatArray | None, out: Path, context: ReportContext
     ) -> None:
-        from antrange._report.scans import write_table_effect_outputs
+        from antrange._report.sites.scans import write_table_effect_outputs
 
         write_table_effect_outputs(scans, NO_TABLE, self.source_height_m, out, context)
 
 
 def compare_scans(first: StoredRun, second: StoredRun, out: Path) -> None:
-    from antrange._report.scans import Maxima, write_comparison
+    from antrange._report.sites.scans import Maxima, write_comparison
 
     sides = []
     for number, one in enumerate((first, second), 1):

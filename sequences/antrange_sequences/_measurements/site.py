@@ -167,7 +167,7 @@ class NsaRecipe(_SiteRecipe):
 
     def analyze(self, stored: StoredRun, out: Path) -> None:
         """NSA = SA - AF_tx - AF_rx, against the theory for a continuous scan."""
-        from antrange._report.site import NsaCurve, write_nsa_outputs
+        from antrange._report.sites.site import NsaCurve, write_nsa_outputs
 
         attenuations, factors_db, curves = self._attenuations(stored), self._factors_db(stored.locate), []
         planned_m = self.height.positions_m()
@@ -229,7 +229,7 @@ class StandardSiteRecipe(_SiteRecipe):
 
     def analyze(self, stored: StoredRun, out: Path) -> None:
         """AF_i + AF_j = SA_ij - NSA. The theory takes the heights that were visited, so their step cancels."""
-        from antrange._report.site import write_standard_site_outputs
+        from antrange._report.sites.site import write_standard_site_outputs
 
         attenuations, frequency_hz = self._attenuations(stored), stored.run.frequency_hz
         measured = {

@@ -119,7 +119,7 @@ class SiteMapRecipe(Recipe, MeasuredMap, Levels):
 
     def analyze(self, stored: StoredRun, out: Path) -> None:
         """The theory is taken at the read-back positions."""
-        from antrange._report.site_map import write_map_outputs
+        from antrange._report.sites.site_map import write_map_outputs
 
         run = stored.run
         direct = next(one for one in run.series(references=True) if one.labels.get("check") == "connection")

@@ -90,7 +90,7 @@ class SiteVswrRecipe(Recipe):
 
     def analyze(self, stored: StoredRun, out: Path) -> None:
         """Half a line would understate the ripple, so it is left out."""
-        from antrange._report.site_vswr import write_vswr_outputs
+        from antrange._report.sites.site_vswr import write_vswr_outputs
 
         lines = [
             LineReadings(

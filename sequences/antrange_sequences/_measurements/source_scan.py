@@ -172,7 +172,7 @@ class SourceScan(Recipe):
     def write(
         self, scans: list[Scan], field_offset_db: FloatArray | None, out: Path, context: ReportContext
     ) -> None:
-        from antrange._report.scans import write_maximum_outputs
+        from antrange._report.sites.scans import write_maximum_outputs
 
         write_maximum_outputs(scans, self.source_height_m, field_offset_db, out, context)
 

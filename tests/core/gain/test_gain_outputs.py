@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from antrange import InputError, Sweep, analyze_gain
+from antrange._report.antennas.gain import write_gain_outputs
 from antrange._report.context import ReportContext
-from antrange._report.gain import write_gain_outputs
 from antrange._report.writing import replacing, write_csv
 
 NAME = "=<b>$ホーン_{$"

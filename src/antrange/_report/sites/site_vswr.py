@@ -11,7 +11,7 @@ from antrange._errors import InputError
 from antrange._report.blocks import Columns, curves, frequency_table, write_columns, write_report
 from antrange._report.context import Block, ReportContext
 from antrange._report.page import fixed
-from antrange._report.site import UNCONFIRMED
+from antrange._report.sites.site import UNCONFIRMED
 from antrange._units import format_frequency
 
 _USUAL_STEP_HZ = 50e6

@@ -8,7 +8,7 @@ import numpy as np
 
 from antrange._gain.flags import EXPLANATIONS
 from antrange._gain.result import COVERAGE_FACTOR, AntennaGain, GainResult
-from antrange._report import gain_plots
+from antrange._report.antennas import gain_plots
 from antrange._report.context import ReportContext
 from antrange._report.page import round_rows, write_page
 from antrange._report.plots import frequency_scale, inline_image

@@ -11,8 +11,8 @@ from antrange._chamber.room import SURFACES, Room
 from antrange._chamber.site_map import NULL_DB, Plane, PlaneResult, SiteMap
 from antrange._report.blocks import Columns, curves, write_columns, write_report
 from antrange._report.context import Block, ReportContext
-from antrange._report.map_plots import Panel, floor_plans
 from antrange._report.page import fixed
+from antrange._report.sites.map_plots import Panel, floor_plans
 from antrange._units import format_frequency
 
 _MAX_DRAWN = 6
@@ -55,6 +55,7 @@ def write_map_outputs(site: SiteMap, out: Path, context: ReportContext) -> None:
         )
     )
     for column in drawn:
+        blocks.append(Block(_frequency(site, column)))
         blocks += (_compared if is_measured and site.room else _by_height)(site, column, simulated)
     if site.room:
         blocks += _about_room(site.room, frequency_hz)
@@ -70,6 +71,10 @@ def _drawn(site: SiteMap) -> list[int]:
     if is_choice:
         return sorted({int(np.abs(site.frequency_hz - hertz).argmin()) for hertz in wanted_hz})
     return sorted({round(column) for column in np.linspace(0, count - 1, _MAX_DRAWN)})
+
+
+def _frequency(site: SiteMap, column: int) -> str:
+    return format_frequency(round(site.frequency_hz[column], -3))
 
 
 def _heights(plane: Plane) -> str:
@@ -143,7 +148,7 @@ def _summary(site: SiteMap, areas: list[Columns], drawn: list[int]) -> Iterator[
     for one, area in zip(site.planes, areas, strict=True):
         values = np.broadcast_arrays(*(area[key] for key in keys))
         for column in [*drawn, -1]:
-            frequency = "All" if column < 0 else format_frequency(round(site.frequency_hz[column], -3))
+            frequency = "All" if column < 0 else _frequency(site, column)
             yield [_label(one.plane) * (column == drawn[0]), frequency, *(fixed(v[column]) for v in values)]
 
 
@@ -160,9 +165,7 @@ def _by_height(site: SiteMap, column: int, simulated: bool) -> Iterator[Block]:
                 _heights(one.plane): _panel(site, one.plane, one.deviation_db[:, column])
                 for one in results[first : first + _PANELS_A_ROW]
             }
-            caption = (
-                f"{format_frequency(round(site.frequency_hz[column], -3))}. {word}: deviation from theory."
-            )
+            caption = f"{_frequency(site, column)}. {word}: deviation from theory."
             yield floor_plans(site, panels, caption, simulated)
 
 
@@ -175,7 +178,7 @@ def _compared(site: SiteMap, column: int, simulated: bool) -> Iterator[Block]:
             "Predicted − theory": _panel(site, one.plane, predicted_db),
             "Measured − predicted": _panel(site, one.plane, measured_db - predicted_db, outlined=False),
         }
-        caption = f"{format_frequency(round(site.frequency_hz[column], -3))}. {_label(one.plane)}."
+        caption = f"{_frequency(site, column)}. {_label(one.plane)}."
         yield floor_plans(site, panels, caption, simulated)
 
 
@@ -209,8 +212,8 @@ def _facts(site: SiteMap) -> list[tuple[str, str]]:
 
 def _about_room(room: Room, frequency_hz: FloatArray) -> list[Block]:
     text = (
-        f"{room.length_m:g} × {room.width_m:g} × {room.height_m:g} m, traced to {room.order} reflections. "
-        "Rays know no diffraction, scattering or mutual coupling."
+        f"{room.length_m:g} × {room.width_m:g} × {room.height_m:g} m to the {room.sizes_to}, traced to "
+        f"{room.order} reflections. Rays know no diffraction, scattering or mutual coupling."
     )
     if frequency_hz[0] < _LOWEST_FOR_RAYS_HZ:
         text += f" Do not rely on them below {format_frequency(_LOWEST_FOR_RAYS_HZ)}."

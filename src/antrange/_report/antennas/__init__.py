@@ -1,0 +1,1 @@
+"""What a calibration of antennas hands over: reports, certificates, tables for receivers, comparisons."""

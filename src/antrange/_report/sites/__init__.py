@@ -1,0 +1,1 @@
+"""The outputs of height scans and of site measurements."""
