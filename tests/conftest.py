@@ -34,3 +34,9 @@ def sim():
 
     with SimulatedBench(load_scene("extrapolation"), speed=500) as bench:
         yield bench
+
+
+@pytest.fixture
+def blank_figures(monkeypatch):
+    """For tests of how a run goes: drawing its report would take most of their time."""
+    monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda *_, **__: None)

@@ -1,7 +1,10 @@
-"""Simulated instruments that speak their real protocols, around one physical range."""
+"""Simulated instruments that speak their real protocols, around one physical range.
 
-from antrange_simulators._bench import SimulatedBench
-from antrange_simulators._hands import Hands
-from antrange_simulators._scene import Scene, load_scene, scene_names
+Nothing here is public API: programs use `antrange_cli.simulated_bench`. These names serve the commands and tests.
+"""
 
-__all__ = ["Hands", "Scene", "SimulatedBench", "load_scene", "scene_names"]
+from antrange_simulators._bench import SimulatedBench as SimulatedBench
+from antrange_simulators._hands import Hands as Hands
+from antrange_simulators._scene import Scene as Scene
+from antrange_simulators._scene import load_scene as load_scene
+from antrange_simulators._scene import scene_names as scene_names

@@ -19,6 +19,10 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 
+_MEASUREMENTS = (
+    "extrapolation, substitution, polarization, fcc-tilt, vcci, table-effect, arp958, nsa, standard-site, "
+    "site-map or site-vswr."
+)
 RunFolder = Annotated[Path, typer.Argument(metavar="DIR", help="A run's folder.")]
 RecipeFile = Annotated[Path, typer.Argument(metavar="RECIPE", help="What to measure (TOML).")]
 BenchFile = Annotated[Path, typer.Option("--bench", metavar="BENCH", help="What is connected (TOML).")]
@@ -66,9 +70,7 @@ def _options(
 
 @app.command()
 def demo(
-    name: Annotated[
-        str, typer.Argument(metavar="[NAME]", help="Which shipped measurement.")
-    ] = "extrapolation",
+    name: Annotated[str, typer.Argument(metavar="[NAME]", help=_MEASUREMENTS)] = "extrapolation",
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Default: a new antrange-demo folder.")
     ] = None,
@@ -80,7 +82,18 @@ def demo(
     """Measure and analyse on simulated instruments."""
     from antrange_cli._runs import run_demo
 
-    run_demo(name, out, speed, faults)
+    print(run_demo(name, out, speed, faults) / "report.html")
+
+
+@app.command()
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder to write to.")],
+    recipe: Annotated[str, typer.Option(metavar="NAME", help=_MEASUREMENTS)] = "extrapolation",
+) -> None:
+    """Write a commented bench and recipe to start from."""
+    from antrange_cli import _init
+
+    _init.init(folder, recipe)
 
 
 @app.command()
@@ -103,6 +116,7 @@ def run(
     from antrange_cli._runs import run_recipe
 
     run_recipe(recipe, bench, out, cal)
+    print(out / "report.html")
 
 
 @app.command()
@@ -120,6 +134,7 @@ def resume(
     from antrange_cli._runs import resume_folder
 
     resume_folder(folder, bench, redo)
+    print(folder / "report.html")
 
 
 @app.command()

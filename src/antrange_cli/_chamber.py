@@ -7,8 +7,8 @@ from antrange._report.context import ReportContext
 from antrange._report.sites.site_map import write_map_outputs
 from antrange_cli._analysis import protect_runs
 from antrange_cli._prediction import parse_frequencies
-from antrange_cli._runs import RECIPES
 from antrange_sequences._planning.job import blaming
+from antrange_sequences._shipped import RECIPES
 
 
 def predict_room(path: Path, out: Path, frequencies: str | None) -> None:

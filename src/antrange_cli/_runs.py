@@ -11,8 +11,7 @@ from pathlib import Path
 
 import tomli_w
 
-import antrange_sequences
-from antrange._errors import InputError, RunFailed, suggest
+from antrange._errors import InputError, RunFailed
 from antrange._store.reader import RunReader
 from antrange._store.schema import FILE_NAME
 from antrange_cli._console import ConsoleOperator, ProgressBar
@@ -25,11 +24,11 @@ from antrange_sequences._planning.unchanged import job_to_resume
 from antrange_sequences._results import analyze_run
 from antrange_sequences._running.operator import Operator, Request
 from antrange_sequences._running.session import Crew, resume_run, rig_for, start_run
+from antrange_sequences._shipped import find_example_tables, recipe_path
 from antrange_sequences._watching.notifier import load_services
 from antrange_simulators import SimulatedBench, load_scene
 
 _log = logging.getLogger(__name__)
-RECIPES = Path(antrange_sequences.__file__).parent / "recipes"
 
 
 def operator_for(bench: Bench, *, alone: bool = False) -> Operator:
@@ -54,11 +53,10 @@ def _pointing_to_resume(folder: Path) -> Iterator[None]:
             * (folder / FILE_NAME).exists()
         )
         raise RunFailed(f"{error}{advice}") from error
-    print(folder / "report.html")
 
 
-def _crew(job: Job) -> Crew:
-    operator = operator_for(job.bench.model)
+def _crew(job: Job, operator: Operator | None = None) -> Crew:
+    operator = operator or operator_for(job.bench.model)
 
     def conclude(folder: Path) -> None:
         analyze_run(folder)
@@ -68,22 +66,30 @@ def _crew(job: Job) -> Crew:
     return Crew(operator, [ProgressBar()], conclude)
 
 
-def run_recipe(recipe: Path, bench: Path, out: Path, calibration: Path | None) -> None:
+def run_recipe(
+    recipe: Path, bench: Path, out: Path, calibration: Path | None, operator: Operator | None = None
+) -> None:
     job = Job(load_recipe(recipe), load_bench(bench))
     if calibration:
         job = job.with_calibration_file(calibration)
+    steps = job.plan()
+    if complaint := _example_in_use(job):
+        raise InputError(complaint)
     with _pointing_to_resume(out):
-        start_run(job, job.plan(), out, _crew(job))
+        start_run(job, steps, out, _crew(job, operator))
 
 
-def run_demo(name: str, out: Path | None, speed: float | None, fault_seed: int | None) -> None:
-    names = [path.stem for path in RECIPES.glob("*.toml")]
-    if name not in names:
-        raise InputError(f"there is no demo {name!r}; {suggest(name, names)}")
+def _example_in_use(job: Job) -> str | None:
+    if job.bench.model.simulation or not (tables := find_example_tables(job.recipe.copies("recipe"))):
+        return None
+    return f"{job.recipe.source}: {tables[0]} is the table of a simulated antenna; put your own in its place to run"
+
+
+def run_demo(name: str, out: Path | None, speed: float | None, fault_seed: int | None) -> Path:
+    recipe, name = replace(load_recipe(recipe_path(name)), path=None), name.lower()
     if out is None:
         numbered = (Path(f"antrange-demo-{number}") for number in itertools.count(2))
         out = next(path for path in itertools.chain([Path("antrange-demo")], numbered) if not path.exists())
-    recipe = replace(load_recipe(RECIPES / f"{name}.toml"), path=None)
     with SimulatedBench(load_scene(name), speed) as sim, _pointing_to_resume(out):
         job = Job(recipe, _bench_of(sim, impatient=fault_seed is not None))
         steps = job.plan()
@@ -92,6 +98,7 @@ def run_demo(name: str, out: Path | None, speed: float | None, fault_seed: int |
         start_run(
             job, steps, out, _crew(job), demo={"scene": name, "speed": sim.speed, "fault_seed": fault_seed}
         )
+    return out
 
 
 def _bench_of(sim: SimulatedBench, *, impatient: bool = False) -> Document[Bench]:
@@ -132,6 +139,8 @@ def check(recipe: Path, bench: Path) -> None:
     steps = job.plan()
     rig, expected = rig_for(job, steps), forecast(job, steps)
     load_services(job)
+    if complaint := _example_in_use(job):
+        _log.warning("%s", complaint)
     for axis in rig.stage.axes.values():
         if axis.can_home and axis.spec.homing == "ask":
             _log.info('axes.%s has homing = "ask", so after a fault the run may wait for you', axis.spec.name)

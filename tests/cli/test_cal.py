@@ -11,6 +11,7 @@ from antrange_cli._simulation import SimulatedOperator, bench_tables
 from antrange_simulators import SimulatedBench, load_scene
 from support.runs import antrange, errors_db, read_rows, write_job, write_toml
 
+pytestmark = pytest.mark.usefixtures("blank_figures")
 WIDE = {"sweep": {"start_hz": "1 GHz", "stop_hz": "18 GHz", "points": 69}}
 OTHER = {"open": "short", "short": "open"}
 

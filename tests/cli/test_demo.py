@@ -61,7 +61,11 @@ def test_polarization_demo(tmp_path):
     assert antrange("demo", "polarization", "--speed", 1000, "--out", tmp_path).code == 0
     assert np.abs(errors_db(tmp_path)).max() < 0.10
     rows = read_rows(tmp_path / "gain.csv")
-    assert {(row["antenna"], row["sense"]) for row in rows} == {("A", "right"), ("B", "linear"), ("C", "linear")}
+    assert {(row["antenna"], row["sense"]) for row in rows} == {
+        ("A", "right"),
+        ("B", "linear"),
+        ("C", "linear"),
+    }
     elliptical = [row for row in rows if row["antenna"] == "A"]
     assert [float(row["axial_ratio_db"]) for row in elliptical] == pytest.approx([4.0] * 69, abs=0.15)
     assert [float(row["tilt_deg"]) for row in elliptical] == pytest.approx([25.0] * 69, abs=1.0)

@@ -7,6 +7,7 @@ import pytest
 
 from support.runs import SMALL_RECIPE, antrange, differences, errors_db, spawn, write_job, write_toml
 
+pytestmark = pytest.mark.usefixtures("blank_figures")
 DENSE = {"distance": {"start_m": 0.2, "stop_m": 3.0, "count": None, "step_m": 0.07}}
 
 

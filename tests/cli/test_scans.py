@@ -5,8 +5,8 @@ import tomllib
 import numpy as np
 import pytest
 
-from antrange_cli._runs import RECIPES
 from antrange_sequences._running.journal import Journal
+from antrange_sequences._shipped import RECIPES
 from antrange_simulators import SimulatedBench, load_scene
 from support.runs import antrange, errors_db, merged, read_rows, write_job, write_toml
 
@@ -164,6 +164,24 @@ def test_standard_site_recovers_the_antenna_factors(tmp_path):
     errors = errors_db(demo("standard-site", tmp_path), "antenna_factor_db_per_m")
     assert len(errors) == 3 * 195
     assert np.abs(errors).max() < 0.3
+
+
+@pytest.mark.parametrize(
+    ("name", "table", "key", "change_db"),
+    [("nsa", "nsa.csv", "nsa_db", -30), ("standard-site", "gain.csv", "antenna_factor_db_per_m", -15)],
+)
+def test_the_loss_of_optical_links_is_taken_out(tmp_path, name, table, key, change_db):
+    (tmp_path / "link.csv").write_text("frequency_hz,loss_db\n1e6,10\n2e9,10\n", encoding="utf-8")
+    quick = {"height": {"step_m": 1.5}}
+    links = {"optical_links": {"tx_loss_db": 20, "rx_loss_db": "link.csv"}}
+    with bench(name, tmp_path) as sim:
+        plain = run(sim, name, tmp_path / "plain", quick)
+        linked = run(sim, name, tmp_path / "linked", quick | links)
+    (tmp_path / "link.csv").unlink()
+    assert antrange("analyze", linked, "--out", linked).code == 0
+    assert np.median(column(linked / table, key) - column(plain / table, key)) == pytest.approx(
+        change_db, abs=0.05
+    )
 
 
 def test_nsa_passes_a_good_site_and_fails_one_with_a_wall(tmp_path):

@@ -25,6 +25,7 @@ from support.runs import (
     write_job,
 )
 
+pytestmark = pytest.mark.usefixtures("blank_figures")
 UNCALIBRATED = {"calibration": {"method": "none"}}
 
 
