@@ -26,7 +26,7 @@ from antrange_sequences._measurements.height_scan import (
 )
 from antrange_sequences._planning.bench import Bench
 from antrange_sequences._planning.recipe import Name, Recipe, StoredRun
-from antrange_sequences._planning.steps import Connect, Measure, Step
+from antrange_sequences._planning.steps import Connect, Measure, Step, join_cables
 
 
 class GroundTable(Section):
@@ -66,14 +66,6 @@ class _SiteRecipe(Recipe):
 
     def _links_db(self, locate: Locate) -> FloatArray:
         return (self.optical_links or OpticalLinks()).correction_db(self.sweep.frequency_hz, locate)
-
-    def _direct(self) -> Connect:
-        how = (
-            "without the optical links"
-            if self.optical_links
-            else "with any pads that will stay on the antennas"
-        )
-        return Connect(f"Join the two cables directly, {how}.", {"kind": "flush"})
 
     def _scan(self, bench: Bench, pair: AntennaPair, geometry: SiteGeometry, name: str) -> list[Step]:
         polarization, heights_m = geometry.polarization, self.height.positions_m()
@@ -161,7 +153,7 @@ class NsaRecipe(_SiteRecipe):
         self._links_db(locate)
         pair = AntennaPair(tx=self.tx, rx=self.rx)
         return [
-            self._direct(),
+            join_cables(self.optical_links is not None),
             *(step for one in self.geometry for step in self._scan(bench, pair, one, one.label)),
         ]
 
@@ -223,7 +215,7 @@ class StandardSiteRecipe(_SiteRecipe):
     def plan(self, bench: Bench, locate: Locate) -> list[Step]:
         self._links_db(locate)
         return [
-            self._direct(),
+            join_cables(self.optical_links is not None),
             *(step for pair in self.pair for step in self._scan(bench, pair, self._geometry, pair.label)),
         ]
 
