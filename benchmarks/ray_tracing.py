@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from antrange._chamber.prediction import load_room, predict_map
-from antrange_cli._runs import RECIPES
+from antrange_sequences._shipped import RECIPES
 
 
 def time_map(label: str, **changes: object) -> None:

@@ -8,12 +8,12 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from antrange import InputError
-from antrange_cli._runs import RECIPES
 from antrange_sequences._measurements import parse_recipe
 from antrange_sequences._planning.bench import Bench
 from antrange_sequences._planning.job import Document, Job, bench_from_text
 from antrange_sequences._planning.routes import check_position, route
 from antrange_sequences._planning.steps import Connect, Measure
+from antrange_sequences._shipped import RECIPES
 from support.runs import merged
 
 MOTOR = {"controller": "stage", "min_m": -4, "max_m": 4, "speed_m_per_s": 0.1}

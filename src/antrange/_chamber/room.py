@@ -65,12 +65,12 @@ class Transmitter(Section):
 
 
 class Room(Section):
-    """The sizes are those of the shield. Absorbers stand inside it."""
-
     name: str = ""
     length_m: Length
     width_m: Length
     height_m: Length
+    # Absorbers stand inside the shield, but behind the planes of their own faces.
+    sizes_to: Literal["shield", "absorber"] = "shield"
     order: int = Field(default=3, ge=0, le=10)
     transmitter: Transmitter
     surfaces: Surfaces
@@ -124,7 +124,9 @@ class Room(Section):
 
     @property
     def depths_m(self) -> FloatArray:
-        return np.array([0.0] * len(BARE_LININGS) + [one.depth_m for one in self.absorbers.values()])
+        """How far each lining's face stands into the room."""
+        depths_m = np.array([0.0] * len(BARE_LININGS) + [one.depth_m for one in self.absorbers.values()])
+        return depths_m * float(self.sizes_to == "shield")
 
     def lining_at(self, surface: np.ndarray, place_m: FloatArray) -> np.ndarray:
         """For each surface's number and point on it, an index into `linings`."""
