@@ -126,7 +126,7 @@ class Room(Section):
     def depths_m(self) -> FloatArray:
         """How far each lining's face stands into the room."""
         depths_m = np.array([0.0] * len(BARE_LININGS) + [one.depth_m for one in self.absorbers.values()])
-        return depths_m * float(self.sizes_to == "shield")
+        return depths_m if self.sizes_to == "shield" else np.zeros(len(depths_m))
 
     def lining_at(self, surface: np.ndarray, place_m: FloatArray) -> np.ndarray:
         """For each surface's number and point on it, an index into `linings`."""
