@@ -98,7 +98,7 @@ def init(
 
 @app.command()
 def check(recipe: RecipeFile, bench: BenchFile) -> None:
-    """Test a plan against the bench's limits, and say what it will take. Moves nothing."""
+    """Test a plan against the limits, and time it. Moves nothing."""
     from antrange_cli import _runs
 
     _runs.check(recipe, bench)
@@ -191,7 +191,7 @@ def sim(
     ] = "extrapolation",
     speed: Speed = None,
 ) -> None:
-    """Serve simulated instruments on loopback, and print their bench file."""
+    """Serve simulated instruments, and print their bench file."""
     from antrange_cli._simulation import serve
 
     serve(scene, speed)
