@@ -3,11 +3,13 @@
 import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 from antrange._errors import InputError
 from antrange._files.config import validate
-from antrange._report.context import ReportContext
+from antrange._report.antennas.details import CertificateFile
+from antrange._report.context import CHECKSUM, MEASURED, ReportContext
 from antrange._report.writing import Cell, write_csv
 from antrange._store.reader import RunReader
 from antrange._units import format_frequency
@@ -18,15 +20,26 @@ _AXIS_ORDER = ("distance_m", "height_m", "tilt_deg", "roll_deg", "azimuth_deg", 
 
 
 def analyze_run(
-    folder: Path, out: Path | None = None, *, join: Sequence[Path] = (), **overrides: object
+    folder: Path,
+    out: Path | None = None,
+    *,
+    join: Sequence[Path] = (),
+    certificate: Path | None = None,
+    **overrides: object,
 ) -> None:
     """Analyse a run, whole or partial, into `out` or its own folder. `overrides` replace recipe keys.
 
-    `join` names runs of the same measurement in other frequency bands.
+    `join` names runs of the same measurement in other frequency bands, and `certificate` the file of
+    the certificates' details.
     """
     out = out or folder
     with ExitStack() as stack:
         stored, *others = (stack.enter_context(open_run(path, **overrides)) for path in (folder, *join))
+        if certificate:
+            if not stored.recipe.gives_antenna_factors:
+                raise InputError(f"{folder}: a run of the kind '{stored.recipe.kind}' gives no certificate")
+            context = replace(stored.context, certificate=CertificateFile.load(certificate))
+            stored = replace(stored, context=context)
         _write_points(stored, out / "points.csv")
         if others:
             stored.recipe.analyze_joined(stored, others, out)
@@ -70,7 +83,7 @@ def describe_run(run: RunReader, job: Job) -> ReportContext:
     recipe, sweep, points = job.recipe.model, job.recipe.model.sweep, run.points()
     total = run.fact("points_total")
     facts = [
-        ("Measured", f"{_readable(points[0].time)} to {_readable(points[-1].time)}"),
+        (MEASURED, f"{_readable(points[0].time)} to {_readable(points[-1].time)}"),
         *([("Bench", job.bench.model.name)] if job.bench.model.name else []),
         *((name.capitalize(), identity) for name, identity in run.fact("identities", {}).items()),
         (
@@ -81,22 +94,21 @@ def describe_run(run: RunReader, job: Job) -> ReportContext:
         ),
         ("Calibration", _describe_calibration(run, job)),
         ("Points", f"{len(points)} of {total}"),
-        ("Data checksum (SHA-256)", run.checksum()),
+        (CHECKSUM, run.checksum()),
     ]
-    notes = []
+    cautions, notes = {}, []
     if len(points) < total:
-        notes.append(f"Partial run: only {len(points)} of its {total} points have been measured.")
+        cautions["partial"] = f"Partial run: only {len(points)} of its {total} points have been measured."
     if recipe.needs_calibration and not (run.file("calibration") or job.bench.model.analyzer.own_calibration):
-        notes.append(
+        cautions["uncalibrated"] = (
             "Not calibrated: cable loss and analyzer errors are in these results, and not in their uncertainty."
         )
-    notes += [f"Take note: {text}" for _, kind, text in run.events() if kind == "overruled"]
+    if overruled := [text for _, kind, text in run.events() if kind == "overruled"]:
+        cautions["overruled"] = f"A check was overruled. {' '.join(overruled)}"
     if drifts := run.count_events("drift"):
-        notes.append(
-            f"Take note: the level drifted beyond its limit at {drifts} checks; see the events below."
-        )
+        notes.append(f"The level drifted beyond its limit at {drifts} checks; the report's events list them.")
     events = [(_readable(time), kind, text) for time, kind, text in run.events()]
-    return ReportContext(recipe.name or recipe.title, run.simulated, facts, events, notes)
+    return ReportContext(recipe.name or recipe.title, run.simulated, facts, events, notes, cautions=cautions)
 
 
 def _describe_calibration(run: RunReader, job: Job) -> str:

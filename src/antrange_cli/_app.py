@@ -169,19 +169,48 @@ def analyze(
     join: Annotated[
         list[Path] | None, typer.Option(metavar="DIR", help="The same scan in another band.")
     ] = None,
+    certificate: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="What the certificates say besides the results (TOML)."),
+    ] = None,
 ) -> None:
     """Write result tables and a report from stored measurements."""
     from antrange_cli._analysis import analyze_source
 
-    analyze_source(source, out, fit, join or [])
+    analyze_source(source, out, fit, join or [], certificate)
 
 
 @app.command()
-def compare(first: RunFolder, second: RunFolder, out: OutFolder) -> None:
-    """Set two runs side by side."""
-    from antrange_cli import _analysis
+def export(folder: RunFolder, out: OutFolder) -> None:
+    """Write a run's corrected Touchstone files, and its antenna factors for receivers."""
+    from antrange_cli._export import export_run
 
-    _analysis.compare(first, second, out)
+    export_run(folder, out)
+
+
+@app.command()
+def compare(
+    first: Annotated[Path, typer.Argument(metavar="FIRST", help="A run, a folder of results, or a table.")],
+    second: Annotated[Path, typer.Argument(metavar="SECOND")],
+    out: OutFolder,
+    antenna: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="Which antenna. Give it twice if its names differ."),
+    ] = None,
+    quantity: Annotated[
+        str | None, typer.Option(help="realized-gain, gain or antenna-factor, for a table that does not say.")
+    ] = None,
+    frequency_unit: Annotated[
+        str | None, typer.Option(metavar="UNIT", help="Hz to GHz, for a table that does not say.")
+    ] = None,
+    uncertainty: Annotated[
+        str | None, typer.Option(metavar="DB", help="Expanded (k = 2), for a table that has none.")
+    ] = None,
+) -> None:
+    """Set two calibrations of an antenna, or two height scans, side by side."""
+    from antrange_cli import _compare
+
+    _compare.compare((first, second), out, antenna or [], quantity, frequency_unit, uncertainty)
 
 
 @app.command()

@@ -90,14 +90,8 @@ class Arp958Recipe(Recipe):
         surface = "real ground" if ground else "metal"
         context = replace(
             stored.context,
-            facts=[
-                (
-                    "Geometry",
-                    f"{self.distance_m:g} m apart, {self.height_m:g} m over {surface}, {WORDS[self.polarization]}",
-                ),
-                *stored.context.facts,
-            ],
             notes=[*stored.context.notes, note],
             blocks=ripple_blocks(frequency_hz, echo, out, stored.context.simulated),
         )
-        write_gain_outputs(result, out, context)
+        site = f"{self.distance_m:g} m apart, {self.height_m:g} m over {surface}, {WORDS[self.polarization]}"
+        write_gain_outputs(result, out, context, scope=f"at {self.distance_m:g} m", site=site)

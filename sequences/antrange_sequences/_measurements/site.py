@@ -243,6 +243,7 @@ class StandardSiteRecipe(_SiteRecipe):
         ]
         facts = [self._describe(), ("Transmitting antenna", self._geometry.label), *stored.context.facts]
         factors_db = dict(zip(names, solver @ np.array(sums_db), strict=True))
+        scope = f"{WORDS[self.polarization]} on a {self.distance_m:g} m site"
         write_standard_site_outputs(
-            factors_db, budget, list(measured.values()), out, replace(stored.context, facts=facts)
+            factors_db, budget, list(measured.values()), scope, out, replace(stored.context, facts=facts)
         )

@@ -12,7 +12,7 @@ from pydantic import Field, StringConstraints, model_validator
 from antrange._errors import InputError
 from antrange._files.config import Section
 from antrange._files.paths import Locate
-from antrange._report.context import ReportContext
+from antrange._report.context import ReportContext, joined_cautions
 from antrange._store.reader import Labels, Point, RunReader
 from antrange._units import Decibels, Degrees, Metres, Seconds
 from antrange_drivers._analyzers.base import SweepSettings
@@ -153,4 +153,5 @@ def joint_context(runs: Sequence[StoredRun], title: str | None = None) -> Report
         [(f"{name}: {label}", value) for name, context in named for label, value in context.facts],
         sorted(event for _, context in named for event in context.events),
         [f"{name}: {note}" for name, context in named for note in context.notes],
+        cautions=joined_cautions(named),
     )

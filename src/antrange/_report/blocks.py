@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from antrange._arrays import FloatArray
+from antrange._report.antennas.handover import withdraw
 from antrange._report.context import Block, ReportContext
 from antrange._report.page import fixed, round_rows, write_page
-from antrange._report.plots import frequency_scale, inline_image, literal, new_figure
+from antrange._report.plots import frequency_scale, inline_image, legend_above, literal, new_figure
 from antrange._report.writing import write_csv
 
 Columns = Mapping[str, Any]
@@ -18,6 +19,7 @@ _MAX_TABLE_ROWS = 25
 
 
 def write_report(out: Path, context: ReportContext, blocks: Sequence[Block]) -> None:
+    withdraw(out)
     write_page(out / "report.html", "base.html", replace(context, blocks=[*context.blocks, *blocks]))
 
 
@@ -43,11 +45,12 @@ def curves(
     dashed: Sequence[FloatArray] = (),
     limit: float | None = None,
     ceiling: float | None = None,
+    band: FloatArray | None = None,
     dots: bool = False,
 ) -> Block:
     """Each of `dashed` takes the colour of the line in the same place.
 
-    `limit` is drawn to both sides of zero, and `ceiling` to one.
+    `limit` and `band` are drawn to both sides of zero, and `ceiling` to one.
     """
     figure, grid = new_figure(height_in=2.7)
     axes, (divisor, unit) = grid[0, 0], frequency_scale(frequency_hz)
@@ -62,10 +65,12 @@ def curves(
     ]
     for line, values in zip(drawn, dashed, strict=False):
         axes.plot(frequency_hz / divisor, values, ls="--", lw=0.9, color=line.get_color())
+    if band is not None:
+        axes.fill_between(frequency_hz / divisor, -band, band, fc="#999999", alpha=0.25)
     for level in (-limit, limit) if limit else (ceiling,) if ceiling else ():
         axes.axhline(level, color="#b3261e", lw=1)
     axes.set(xlabel=f"Frequency ({unit})", ylabel=label)
-    axes.legend(fontsize=8, frameon=False, ncols=4, loc="lower left", bbox_to_anchor=(0, 1), borderpad=0)
+    legend_above(figure)
     return Block(text=caption, image=inline_image(figure, simulated))
 
 

@@ -1,7 +1,13 @@
 """What a report says besides its results."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from antrange._report.antennas.details import CertificateFile
+
+# Labels of facts that a certificate sets in places of their own.
+CHECKSUM, MEASURED, SOURCE = "Data checksum (SHA-256)", "Measured", "Source"
+_SIMULATED = "Simulated: these results come from simulated instruments, not from a measurement."
 
 
 @dataclass(frozen=True)
@@ -17,7 +23,10 @@ class Block:
 
 @dataclass(frozen=True)
 class ReportContext:
-    """`facts` are (label, value) and `events` are (time, kind, text)."""
+    """`facts` are (label, value) and `events` are (time, kind, text).
+
+    `cautions` are the reasons not to rely on the results: a word, such as "partial", and its explanation.
+    """
 
     title: str
     simulated: bool = False
@@ -25,3 +34,20 @@ class ReportContext:
     events: Sequence[tuple[str, str, str]] = ()
     notes: Sequence[str] = ()
     blocks: Sequence[Block] = ()
+    cautions: Mapping[str, str] = field(default_factory=dict)
+    certificate: CertificateFile | None = None
+
+    @property
+    def marks(self) -> dict[str, str]:
+        """The words that every output must carry, each with its explanation."""
+        cautions = {word.upper(): text for word, text in self.cautions.items()}
+        return {"SIMULATED": _SIMULATED, **cautions} if self.simulated else cautions
+
+
+def joined_cautions(contexts: Sequence[tuple[str, ReportContext]]) -> dict[str, str]:
+    """The cautions of several sources, each under its source's name."""
+    cautions: dict[str, str] = {}
+    for name, context in contexts:
+        for word, text in context.cautions.items():
+            cautions[word] = f"{cautions.get(word, '')} {name}: {text}".lstrip()
+    return cautions

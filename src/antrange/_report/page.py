@@ -1,6 +1,7 @@
 """HTML pages that need no other file and no network. Every template extends base.html."""
 
 import math
+import re
 from pathlib import Path
 
 import jinja2
@@ -11,11 +12,17 @@ from antrange._report.writing import replacing
 from antrange._units import format_frequency
 from antrange._version import __version__
 
+# Naming Japanese fonts keeps a browser from drawing kanji in their Chinese forms.
+FONTS = (
+    "'Segoe UI', 'Helvetica Neue', Arial, 'Liberation Sans', "
+    "'Yu Gothic', Meiryo, 'Hiragino Sans', 'Noto Sans CJK JP', sans-serif"
+)
+
 
 def fixed(value: float | None, decimals: int = 2) -> str:
     if value is None or math.isnan(value):
         return "–"
-    return f"{round(value, decimals) + 0.0:.{decimals}f}".replace("-", "−").replace("inf", "∞")
+    return f"{round(float(value), decimals) + 0.0:.{decimals}f}".replace("-", "−").replace("inf", "∞")
 
 
 _ENVIRONMENT = jinja2.Environment(
@@ -26,6 +33,9 @@ _ENVIRONMENT = jinja2.Environment(
     lstrip_blocks=True,
 )
 _ENVIRONMENT.filters.update(fixed=fixed, frequency=format_frequency)
+# A style sheet has no HTML escapes.
+_ENVIRONMENT.filters.update(words=lambda text: re.sub(r"\W+", " ", text))
+_ENVIRONMENT.globals.update(fonts=FONTS)
 
 
 def write_page(path: Path, template: str, context: ReportContext, **values: object) -> Path:

@@ -32,6 +32,12 @@ def replacing(path: Path, encoding: str = "utf-8") -> Iterator[TextIO]:
             partial.unlink()
 
 
+def write_bytes(path: Path, content: bytes) -> Path:
+    with replacing(path) as stream:
+        stream.buffer.write(content)
+    return path
+
+
 def write_csv(
     path: Path,
     header: Sequence[str],

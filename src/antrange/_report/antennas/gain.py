@@ -6,17 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from antrange._gain.flags import EXPLANATIONS
-from antrange._gain.result import COVERAGE_FACTOR, AntennaGain, GainResult
+from antrange._gain.flags import EXPLANATIONS, Flag
+from antrange._gain.result import AntennaGain, GainResult
 from antrange._report.antennas import gain_plots
+from antrange._report.antennas.findings import Findings, band
+from antrange._report.antennas.handover import handing_over
 from antrange._report.context import ReportContext
-from antrange._report.page import round_rows, write_page
-from antrange._report.plots import frequency_scale, inline_image
+from antrange._report.page import write_page
+from antrange._report.plots import inline_image
 from antrange._report.writing import Cell, write_csv
-from antrange._units import format_frequency
 
 _MAX_TABLE_ROWS = 41
-_BUDGET_COLUMNS = 6
 _METHODS = {
     "three-antenna": "Three-antenna method",
     "substitution": "Substitution against a standard antenna",
@@ -31,8 +31,15 @@ _FITS = {
 }
 
 
-def write_gain_outputs(result: GainResult, out_dir: Path, context: ReportContext) -> list[Path]:
-    """Write the tables and the report."""
+def write_gain_outputs(
+    result: GainResult,
+    out_dir: Path,
+    context: ReportContext,
+    *,
+    scope: str | None = None,
+    site: str | None = None,
+) -> list[Path]:
+    """Write the tables, the report and the certificates. `scope` and `site` replace what the settings imply."""
 
     def write(name: str, header: list[str], rows: Iterator[list[Cell]]) -> Path:
         return write_csv(out_dir / name, header, rows, simulated=context.simulated)
@@ -41,12 +48,15 @@ def write_gain_outputs(result: GainResult, out_dir: Path, context: ReportContext
     gain_rows = ([name, *row] for name in columns for row in zip(*columns[name].values(), strict=True))
     budget_header = ["antenna", "frequency_hz", "source", "basis", "standard_uncertainty_db"]
     pair_header = ["pair", "frequency_hz", "limit_db", "fit_standard_uncertainty_db", "closure_db"]
-    return [
-        write("gain.csv", ["antenna", *next(iter(columns.values()))], gain_rows),
-        write("budget.csv", budget_header, _budget_rows(result)),
-        write("pairs.csv", pair_header, _pair_rows(result)),
-        write_page(out_dir / "report.html", "gain.html", context, **_page(result, context.simulated)),
-    ]
+    findings = _findings(result, scope, site)
+    page = findings.page_values(list(result.antennas), _MAX_TABLE_ROWS) | _figures(result, context.simulated)
+    with handing_over(findings, out_dir, context):
+        return [
+            write("gain.csv", ["antenna", *next(iter(columns.values()))], gain_rows),
+            write("budget.csv", budget_header, _budget_rows(result)),
+            write("pairs.csv", pair_header, _pair_rows(result)),
+            write_page(out_dir / "report.html", "gain.html", context, result=result, **page),
+        ]
 
 
 def _columns(result: GainResult, antenna: AntennaGain) -> dict[str, Sequence[Cell]]:
@@ -88,51 +98,35 @@ def _pair_rows(result: GainResult) -> Iterator[list[Cell]]:
             yield [pair.label, *row]
 
 
-def _page(result: GainResult, simulated: bool) -> dict[str, object]:
-    settings, frequency_hz = result.settings, result.frequency_hz
-    divisor, unit = frequency_scale(frequency_hz)
-    fit = "none" if all(np.isnan(pair.plots[0].curve_db).all() for pair in result.pairs) else settings.fit
-    raised = {flag for antenna in result.antennas.values() for flags in antenna.flags for flag in flags}
-    flags = [flag for flag in EXPLANATIONS if flag in raised]
-    rows = round_rows(frequency_hz, _MAX_TABLE_ROWS)
+def _figures(result: GainResult, simulated: bool) -> dict[str, object]:
+    overview = gain_plots.overview(result)
     return {
-        "result": result,
-        "method": f"{_METHODS[settings.method]}, {_FITS.get(fit, f'extrapolated with a {fit} in 1/d')}",
-        "frequencies": [f"{value / divisor:.9g}" for value in frequency_hz],
-        "unit": unit,
-        "rows": rows,
-        "budget_columns": [
-            rows[i] for i in np.unique(np.linspace(0, len(rows) - 1, _BUDGET_COLUMNS).astype(int))
-        ],
-        "coverage_factor": COVERAGE_FACTOR,
-        "letters": {flag.value: chr(ord("a") + number) for number, flag in enumerate(flags)},
-        "flags": [(flag.value, EXPLANATIONS[flag], _where(result, flag)) for flag in flags],
-        "span": _span,
-        "round_up": lambda value_db: np.ceil(np.round(value_db * 100, 6)) / 100,
-        "figures": {
-            name: inline_image(figure, simulated) for name, figure in gain_plots.overview(result).items()
-        },
+        "figures": {name: inline_image(figure, simulated) for name, figure in overview.items()},
         "fit_figures": [inline_image(figure, simulated) for figure in gain_plots.fits(result)],
     }
 
 
-def _span(values: np.ndarray, decimals: int = 2) -> str:
-    finite = values[np.isfinite(values)]
-    if not len(finite):
-        return "–"
-    ends = (
-        f"{round(value, decimals) + 0.0:.{decimals}f}".replace("-", "−")
-        for value in (finite.min(), finite.max())
+def _findings(result: GainResult, scope: str | None, site: str | None) -> Findings:
+    settings, standard = result.settings, result.settings.standard
+    fit = "none" if all(np.isnan(pair.plots[0].curve_db).all() for pair in result.pairs) else settings.fit
+    floor = f"{settings.height_m:g} m above a metal floor" if settings.height_m else "Free space"
+    method = {
+        "Method": f"{_METHODS[settings.method]}, {_FITS.get(fit, f'extrapolated with a {fit} in 1/d')}",
+        "Frequencies": band(result.frequency_hz),
+        "Site": site or floor,
+        "Standard": standard and f"{standard.antenna}, from {standard.table}",
+        "Time gate": settings.gate and f"{settings.gate.span_s * 1e9:g} ns, centred on the direct wave",
+        "Air loss removed (dB/km)": settings.air_loss_db_per_km,
+        "Port mismatch removed": ", ".join(filter(None, (settings.mismatch.source, settings.mismatch.load))),
+    }
+    explanations = dict(EXPLANATIONS)
+    if settings.uncertainty.fixed_distance_db == 0:
+        explanations[Flag.NOT_EXTRAPOLATED] = "The gain is that at one distance, and U holds there alone."
+    return Findings(
+        result.frequency_hz,
+        result.antennas,
+        scope or ("not extrapolated" if fit == "none" else "far field"),
+        [(label, str(value)) for label, value in method.items() if value],
+        result.notes,
+        explanations,
     )
-    return " to ".join(dict.fromkeys(ends))
-
-
-def _where(result: GainResult, flag: str) -> str:
-    places: dict[str, list[str]] = {}
-    for name, antenna in result.antennas.items():
-        if len(found := result.frequency_hz[[flag in flags for flags in antenna.flags]]):
-            band = " to ".join(dict.fromkeys(map(format_frequency, found[[0, -1]])))
-            count = f"{len(found)} frequencies, " if len(found) > 1 else ""
-            place = "all frequencies" if len(found) == len(result.frequency_hz) else count + band
-            places.setdefault(place, []).append(name)
-    return "; ".join(f"{', '.join(names)}: {place}" for place, names in places.items())

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from antrange._arrays import FloatArray
 from antrange._gain.result import AntennaGain, FitPlot, GainResult
-from antrange._report.plots import COLOURS, frequency_scale, literal, new_figure
+from antrange._report.plots import COLOURS, fix_margins, frequency_scale, legend_above, literal, new_figure
 from antrange._units import format_frequency
 
 _MARKED_POINTS = 40
@@ -47,8 +47,26 @@ def overview(result: GainResult) -> dict[str, Figure]:
         axes.set(xlabel=f"Frequency ({unit})", ylabel=label)
         if key in ("uncertainty", "axial_ratio"):
             axes.set_ylim(0, 1.1 * axes.get_ylim()[1])
-        axes.legend(fontsize=8, frameon=False, ncols=4, loc="lower left", bbox_to_anchor=(0, 1), borderpad=0)
+        legend_above(figures[key])
     return figures
+
+
+def one_antenna(frequency_hz: FloatArray, antenna: AntennaGain) -> Figure:
+    divisor, unit = frequency_scale(frequency_hz)
+    figure, grid = new_figure(columns=2, height_in=2.7)
+    curves = {
+        "Antenna factor (dB/m)": antenna.antenna_factor_db_per_m,
+        "Realized gain (dBi)": antenna.realized_gain_dbi,
+    }
+    frequency, spread = frequency_hz / divisor, antenna.expanded_uncertainty_db
+    for axes, (label, values) in zip(grid[0], curves.items(), strict=True):
+        marker = "o" if np.isfinite(values).sum() <= _MARKED_POINTS else None
+        axes.plot(frequency, values, marker=marker, ms=3, lw=1.2)
+        axes.fill_between(frequency, values - spread, values + spread, fc=COLOURS[0], alpha=0.2)
+        axes.set(xlabel=f"Frequency ({unit})", ylabel=label)
+        axes.locator_params(nbins=6)
+    fix_margins(figure, gap_in=0.85)
+    return figure
 
 
 def fits(result: GainResult) -> Iterator[Figure]:
@@ -61,6 +79,7 @@ def fits(result: GainResult) -> Iterator[Figure]:
                 for axes, plot in zip(grid[0], plots, strict=True):
                     _draw_fit(axes, plot)
                 grid[0, 0].set_ylabel("20 log |S21 d| (dB m)")
+                fix_margins(figure, top_in=0.28, gap_in=0.55)
                 yield figure
 
 
@@ -74,6 +93,8 @@ def _draw_fit(axes: Any, plot: FitPlot) -> None:
     axes.plot(plot.curve_per_m, plot.curve_db, color=COLOURS[1], lw=1, ls="--")
     if np.isfinite(plot.limit_db):
         axes.plot([0], [plot.limit_db], "o", color=COLOURS[1], ms=4, clip_on=False)
-    axes.set_title(f"{literal(plot.label)}, {format_frequency(plot.frequency_hz)}", fontsize=9)
+    axes.set_title(f"{literal(plot.label)}, {format_frequency(plot.frequency_hz)}", fontsize=9, y=1.0)
+    axes.locator_params(nbins=5)
+    axes.ticklabel_format(useOffset=False)
     axes.set_xlabel("1/d (1/m)")
     axes.set_xlim(left=0)

@@ -8,7 +8,9 @@ import numpy as np
 from antrange._arrays import ComplexArray, FloatArray
 from antrange._errors import InputError
 from antrange._files.curves import antenna_factor_db_per_m
-from antrange._gain.result import COVERAGE_FACTOR
+from antrange._gain.result import COVERAGE_FACTOR, AntennaGain, BudgetTerm
+from antrange._report.antennas.findings import Findings, band
+from antrange._report.antennas.handover import handing_over
 from antrange._report.blocks import Columns, curves, frequency_table, write_columns, write_report
 from antrange._report.context import Block, ReportContext
 from antrange._report.page import fixed
@@ -17,6 +19,10 @@ from antrange._units import format_frequency
 
 UNCONFIRMED = (
     "This software has not been checked against the standard's text, and claims no conformity with it."
+)
+_SITE_FACTORS = (
+    "The antenna factors hold for this geometry, and take the antennas for point dipoles. No correction to "
+    f"free space is applied. {UNCONFIRMED}"
 )
 _COARSE_STEP_DB = 0.2
 
@@ -123,12 +129,49 @@ def write_standard_site_outputs(
     factors_db: dict[str, FloatArray],
     budget: list[tuple[str, str, FloatArray]],
     pairs: list[tuple[Scan, FloatArray]],
+    scope: str,
     out: Path,
     context: ReportContext,
 ) -> None:
     """Each line of `budget` is a source, its basis, and a standard uncertainty for each antenna."""
-    frequency_hz, simulated = pairs[0][0].frequency_hz, context.simulated
+    frequency_hz = pairs[0][0].frequency_hz
     expanded_db = COVERAGE_FACTOR * np.sqrt(sum(terms_db**2 for _, _, terms_db in budget))
+    unknown, ones = np.full(len(frequency_hz), np.nan), np.ones(len(frequency_hz))
+    antennas = {
+        name: AntennaGain(
+            realized_gain_dbi=antenna_factor_db_per_m(factor_db, frequency_hz),
+            gain_dbi=unknown,
+            antenna_factor_db_per_m=factor_db,
+            expanded_uncertainty_db=expanded_db[number] * ones,
+            gain_expanded_uncertainty_db=unknown,
+            reflection_magnitude=unknown,
+            phase_centre_m=unknown,
+            realized_gain_at_dbi={},
+            polarization=None,
+            budget=[
+                BudgetTerm(source.capitalize(), basis, db[number] * ones) for source, basis, db in budget
+            ],
+            flags=[()] * len(frequency_hz),
+        )
+        for number, (name, factor_db) in enumerate(factors_db.items())
+    }
+    method = [
+        ("Method", "Standard site method: pairs of antennas, scanned in height over a ground plane"),
+        ("Frequencies", band(frequency_hz)),
+    ]
+    with handing_over(Findings(frequency_hz, antennas, scope, method, [_SITE_FACTORS]), out, context):
+        _write_standard_site_results(factors_db, budget, expanded_db, pairs, out, context)
+
+
+def _write_standard_site_results(
+    factors_db: dict[str, FloatArray],
+    budget: list[tuple[str, str, FloatArray]],
+    expanded_db: FloatArray,
+    pairs: list[tuple[Scan, FloatArray]],
+    out: Path,
+    context: ReportContext,
+) -> None:
+    frequency_hz, simulated = pairs[0][0].frequency_hz, context.simulated
     parts: list[Columns] = [
         {
             "antenna": name,
@@ -160,13 +203,9 @@ def write_standard_site_outputs(
         for name, db in attenuations_db.items()
     ]
     write_columns(out / "pairs.csv", parts, simulated)
-    budget_rows = [[source, basis, *map(fixed, terms_db)] for source, basis, terms_db in budget]
+    budget_rows = [[source.capitalize(), basis, *map(fixed, terms_db)] for source, basis, terms_db in budget]
     blocks = [
-        Block(
-            "Antenna factors",
-            "These hold for this geometry, and take the antennas for point dipoles. No correction to free space "
-            f"is applied. {UNCONFIRMED}",
-        ),
+        Block("Antenna factors", _SITE_FACTORS),
         curves(frequency_hz, "Antenna factor (dB/m)", factors_db, "Antenna factors.", simulated),
         frequency_table(frequency_hz, {f"{name} (dB/m)": db for name, db in factors_db.items()}, "gain.csv"),
         Block(

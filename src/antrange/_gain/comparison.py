@@ -1,0 +1,106 @@
+"""Two calibrations of one antenna, set side by side."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from antrange._arrays import BoolArray, FloatArray
+from antrange._errors import InputError
+from antrange._units import format_frequency
+
+_SAME_FREQUENCY = 1e-7
+
+
+class Quantity(NamedTuple):
+    column: str
+    label: str
+
+
+QUANTITIES = {
+    "realized-gain": Quantity("realized_gain_dbi", "Realized gain (dBi)"),
+    "antenna-factor": Quantity("antenna_factor_db_per_m", "Antenna factor (dB/m)"),
+    "gain": Quantity("gain_dbi", "Gain (dBi)"),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """In rising frequency. A value is NaN where there is none, and the uncertainty is expanded (k = 2)."""
+
+    frequency_hz: FloatArray
+    value_db: FloatArray
+    uncertainty_db: FloatArray
+
+    def at(self, frequency_hz: FloatArray) -> tuple[FloatArray, FloatArray, BoolArray]:
+        """Value, uncertainty, and where they are interpolated. Next to a row without a value they are NaN."""
+        row = np.searchsorted(self.frequency_hz, frequency_hz * (1 - _SAME_FREQUENCY))
+        row = np.minimum(row, len(self.frequency_hz) - 1)
+        between = np.abs(self.frequency_hz[row] / frequency_hz - 1) > _SAME_FREQUENCY
+        value_db, uncertainty_db = (
+            np.where(between, np.interp(frequency_hz, self.frequency_hz, db, np.nan, np.nan), db[row])
+            for db in (self.value_db, self.uncertainty_db)
+        )
+        return value_db, uncertainty_db, between
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    antenna: str
+    quantity: Quantity
+    frequency_hz: FloatArray
+    first_db: FloatArray
+    first_uncertainty_db: FloatArray
+    second_db: FloatArray
+    second_uncertainty_db: FloatArray
+    is_interpolated: BoolArray
+    notes: list[str]
+
+    @property
+    def difference_db(self) -> FloatArray:
+        return self.second_db - self.first_db
+
+    @property
+    def allowed_db(self) -> FloatArray:
+        return np.hypot(self.first_uncertainty_db, self.second_uncertainty_db)
+
+    @property
+    def normalized_error(self) -> FloatArray:
+        """En = (x2 - x1) / sqrt(U1^2 + U2^2), as in ISO 13528."""
+        return self.difference_db / self.allowed_db
+
+    @property
+    def agrees(self) -> BoolArray:
+        return np.abs(self.normalized_error) <= 1 + 1e-9
+
+
+def compare_curves(antenna: str, quantity: Quantity, first: Curve, second: Curve) -> Comparison:
+    """At the frequencies of the coarser curve: the finer one loses less by being interpolated."""
+    sides = (first, second)
+    low_hz = max(side.frequency_hz[0] for side in sides) * (1 - _SAME_FREQUENCY)
+    high_hz = min(side.frequency_hz[-1] for side in sides) * (1 + _SAME_FREQUENCY)
+    shared = [
+        side.frequency_hz[(side.frequency_hz >= low_hz) & (side.frequency_hz <= high_hz)] for side in sides
+    ]
+    frequency_hz = min(shared, key=len)
+    (*one, first_between), (*other, second_between) = (side.at(frequency_hz) for side in sides)
+    kept = np.isfinite(one[0] + other[0])
+    if not kept.any():
+        bands = (" to ".join(map(format_frequency, side.frequency_hz[[0, -1]])) for side in sides)
+        raise InputError(
+            f"the two have no frequency at which both give a value; they cover {' and '.join(bands)}"
+        )
+    notes = [
+        f"The {word} calibration is interpolated linearly at {count} frequencies, with no added uncertainty."
+        for word, between in (("first", first_between), ("second", second_between))
+        if (count := np.sum(between & kept))
+    ]
+    if not kept.all():
+        notes.append(f"{np.sum(~kept)} frequencies are left out, where one of the two has no value.")
+    if any(len(inside) < len(side.frequency_hz) for inside, side in zip(shared, sides, strict=True)):
+        notes.append("Only the band that both cover is compared.")
+    first_db, first_u, second_db, second_u = (values[kept] for values in (*one, *other))
+    between = (first_between | second_between)[kept]
+    return Comparison(
+        antenna, quantity, frequency_hz[kept], first_db, first_u, second_db, second_u, between, notes
+    )

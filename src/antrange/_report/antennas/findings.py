@@ -1,0 +1,95 @@
+"""What a calibration found, whatever its method, and the ways that pages put it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from antrange._arrays import FloatArray
+from antrange._gain.flags import EXPLANATIONS, Flag
+from antrange._gain.result import COVERAGE_FACTOR, AntennaGain
+from antrange._report.page import fixed, round_rows
+from antrange._report.plots import frequency_scale
+from antrange._units import format_frequency
+
+_BUDGET_COLUMNS = 6
+
+
+@dataclass(frozen=True, eq=False)
+class Findings:
+    """`scope` says in a few ASCII words where the values hold, as in "far field". `method` holds facts."""
+
+    frequency_hz: FloatArray
+    antennas: Mapping[str, AntennaGain]
+    scope: str
+    method: Sequence[tuple[str, str]]
+    notes: Sequence[str] = ()
+    explanations: Mapping[Flag, str] = field(default_factory=lambda: EXPLANATIONS)
+
+    @property
+    def calibrated(self) -> list[str]:
+        """The standard of a substitution is an input, and an antenna with no value has nothing to certify."""
+        return [
+            name
+            for name, antenna in self.antennas.items()
+            if Flag.STANDARD not in antenna.flags[0] and np.isfinite(antenna.antenna_factor_db_per_m).any()
+        ]
+
+    def page_values(self, names: Sequence[str], max_rows: int) -> dict[str, object]:
+        """What the macros of antenna_parts.html need, for these antennas."""
+        divisor, unit = frequency_scale(self.frequency_hz)
+        raised = {flag for name in names for flags in self.antennas[name].flags for flag in flags}
+        flags = [flag for flag in self.explanations if flag in raised]
+        rows = round_rows(self.frequency_hz, max_rows)
+        spread = np.unique(np.linspace(0, len(rows) - 1, _BUDGET_COLUMNS).astype(int))
+        return {
+            "findings": self,
+            "frequencies": _aligned(self.frequency_hz / divisor, rows),
+            "unit": unit,
+            "rows": rows,
+            "budget_columns": [rows[i] for i in spread],
+            "coverage_factor": COVERAGE_FACTOR,
+            "letters": {flag.value: chr(ord("a") + number) for number, flag in enumerate(flags)},
+            "flags": [(flag.value, self.explanations[flag], self._where(flag, names)) for flag in flags],
+            "span": span,
+            "round_up": round_up,
+        }
+
+    def _where(self, flag: str, names: Sequence[str]) -> str:
+        places: dict[str, list[str]] = {}
+        for name in names:
+            if len(found := self.frequency_hz[[flag in flags for flags in self.antennas[name].flags]]):
+                is_everywhere = len(found) == len(self.frequency_hz)
+                places.setdefault("all frequencies" if is_everywhere else some_of(found), []).append(name)
+        if len(names) == 1:
+            return next(iter(places))
+        return "; ".join(f"{', '.join(holders)}: {place}" for place, holders in places.items())
+
+
+def band(frequency_hz: FloatArray) -> str:
+    return _ends(frequency_hz) + f", {len(frequency_hz)} points" * (len(frequency_hz) > 1)
+
+
+def some_of(frequency_hz: FloatArray) -> str:
+    return f"{len(frequency_hz)} frequencies, " * (len(frequency_hz) > 1) + _ends(frequency_hz)
+
+
+def _ends(frequency_hz: FloatArray) -> str:
+    return " to ".join(dict.fromkeys(map(format_frequency, frequency_hz[[0, -1]])))
+
+
+def _aligned(values: FloatArray, rows: Sequence[int]) -> list[str]:
+    """Every value to as many decimals as the listed ones need."""
+    decimals = max(len(f"{values[row]:.6f}".rstrip("0").partition(".")[2]) for row in rows)
+    return [f"{value:.{decimals}f}" for value in values]
+
+
+def round_up(value_db: FloatArray, decimals: int = 2) -> FloatArray:
+    return np.asarray(np.ceil(np.round(value_db * 10**decimals, 4)) / 10**decimals)
+
+
+def span(values: FloatArray, decimals: int = 2) -> str:
+    finite = values[np.isfinite(values)]
+    if not len(finite):
+        return "–"
+    return " to ".join(dict.fromkeys(fixed(value, decimals) for value in (finite.min(), finite.max())))

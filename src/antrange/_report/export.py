@@ -1,0 +1,119 @@
+"""A run's corrected traces as Touchstone files, and the sweeps.toml that reads them back."""
+
+from collections.abc import Sequence
+from pathlib import Path, PureWindowsPath
+from typing import Any
+
+import numpy as np
+import tomli_w
+
+from antrange._arrays import ComplexArray, FloatArray
+from antrange._files.paths import Locate
+from antrange._files.text import read_bytes
+from antrange._gain.from_run import sweeps_of_run
+from antrange._gain.settings import GainSettings
+from antrange._report.context import CHECKSUM, ReportContext
+from antrange._report.names import file_stems
+from antrange._report.touchstone import write_touchstone
+from antrange._report.writing import Cell, write_bytes, write_csv
+from antrange._store.reader import Point, RunReader, Series
+from antrange._version import __version__
+
+TRACES, FILES, INDEX, SWEEPS = "traces", "files", "index.csv", "sweeps.toml"
+_DECIMALS = 9
+
+
+def export_traces(run: RunReader, context: ReportContext, out: Path) -> list[str]:
+    """Write every trace and index.csv. Returns the folder of each series of points."""
+    rows: list[dict[str, Cell]] = []
+    folders = []
+    for references in (False, True):
+        points = run.points(references=references)
+        for number, series in enumerate(run.series(references=references), 1):
+            if references:
+                folder = f"{TRACES}/references"
+            else:
+                words = (str(value) for value in series.labels.values() if isinstance(value, str) and value)
+                folders.append(folder := f"{TRACES}/{file_stems(['-'.join([str(number), *words])])[0]}")
+            members = [point for point in points if point.labels == series.labels]
+            for point, stem, s in zip(members, _stems(series, members), series.s, strict=True):
+                name = f"{folder}/{stem}.s2p"
+                _write_trace(out / name, run.frequency_hz, s, point, context)
+                role = "reference" if references else "point"
+                rows.append(
+                    {"file": name, "role": role, "time": point.time, **point.labels, **point.read_back}
+                )
+    header = list({key: None for row in rows for key in row})
+    cells = ([row.get(key) for key in header] for row in rows)
+    write_csv(out / INDEX, header, cells, _DECIMALS, simulated=context.simulated)
+    return folders
+
+
+def _stems(series: Series, points: Sequence[Point]) -> list[str]:
+    """The distance, for a distance sweep, and else the step of the plan."""
+    if points[0].is_reference or "sweep" not in series.labels:
+        return [f"{point.step:06}" for point in points]
+    stems: dict[str, None] = {}
+    for distance_m in series.positions["distance_m"]:
+        # A coarse counter can read the same at two stops. A nanometre tells their files apart.
+        while (stem := f"{np.format_float_positional(round(distance_m, _DECIMALS), min_digits=4)}m") in stems:
+            distance_m += 10.0**-_DECIMALS
+        stems[stem] = None
+    return list(stems)
+
+
+def _write_trace(
+    path: Path, frequency_hz: FloatArray, s: ComplexArray, point: Point, context: ReportContext
+) -> None:
+    # Each comment opens with a word of ours, since programs take some, such as "Port Impedance", for data.
+    comments = [
+        *(f"Caution, {word}: {text}" for word, text in context.marks.items()),
+        f"Written by antrange {__version__}",
+        f"Time: {point.time}",
+        f"Calibration: {dict(context.facts)['Calibration']}",
+        *(f"{key} = {value}" for key, value in (point.labels | point.read_back).items()),
+    ]
+    if np.isnan(s).any():
+        comments.append("Zeros stand for the parameters that the calibration does not give.")
+    write_touchstone(path, frequency_hz, np.where(np.isnan(s), 0, s), comments)
+
+
+def export_sweeps(
+    run: RunReader,
+    folders: Sequence[str],
+    settings: GainSettings,
+    locate: Locate,
+    context: ReportContext,
+    out: Path,
+) -> None:
+    """Only the keys that were given are written, so that the budget's assumed terms stay assumed."""
+    tables = settings.model_dump(mode="json", exclude_unset=True, exclude_none=True)
+    originals = [PureWindowsPath(name) for name in settings.referenced_files()]
+    copies = {}
+    for name, original, stem in zip(
+        settings.referenced_files(), originals, file_stems(path.stem for path in originals), strict=True
+    ):
+        copies[name] = f"{FILES}/{stem}{original.suffix}"
+        write_bytes(out / copies[name], read_bytes(locate(name)))
+    for table, key in (
+        (tables, "air_loss_db_per_km"),
+        (tables.get("standard", {}), "table"),
+        *((tables.get("mismatch", {}), port) for port in ("source", "load")),
+    ):
+        if isinstance(table.get(key), str):
+            table[key] = copies[table[key]]
+
+    entries = []
+    for sweep, folder in zip(sweeps_of_run(run), folders, strict=True):
+        entry: dict[str, Any] = {"tx": sweep.tx, "rx": sweep.rx, "roll_deg": sweep.roll_deg, "data": folder}
+        if sweep.drift_db is not None:
+            entry["drift"] = f"{folder}_drift.csv"
+            rows = zip(sweep.frequency_hz, np.nan_to_num(sweep.drift_db), strict=True)
+            header = ["frequency_hz", "drift_db"]
+            write_csv(out / entry["drift"], header, rows, _DECIMALS, simulated=context.simulated)
+        entries.append(entry)
+    facts = {"Checksum of the run" if label == CHECKSUM else label: text for label, text in context.facts}
+    origin = {"simulated": context.simulated, "cautions": dict(context.cautions), "facts": facts}
+    tables |= {key: value for key, value in origin.items() if value}
+    text = tomli_w.dumps(tables) + "".join(f"\n[[sweep]]\n{tomli_w.dumps(entry)}" for entry in entries)
+    write_bytes(out / SWEEPS, text.encode())

@@ -1,0 +1,54 @@
+"""`antrange export`."""
+
+import logging
+import tempfile
+from pathlib import Path
+
+from antrange._errors import InputError
+from antrange._files.text import read_bytes
+from antrange._report.antennas.handover import FACTORS
+from antrange._report.export import FILES, INDEX, SWEEPS, TRACES, export_sweeps, export_traces
+from antrange._report.writing import write_bytes
+from antrange._store.schema import FILE_NAME
+from antrange_sequences._measurements.gain import GainRecipe
+from antrange_sequences._planning.recipe import StoredRun
+from antrange_sequences._results import open_run
+
+_log = logging.getLogger(__name__)
+
+
+def export_run(folder: Path, out: Path) -> None:
+    folder = folder.parent if folder.name == FILE_NAME else folder
+    if folder.exists() and not (folder / FILE_NAME).exists():
+        raise InputError(
+            f"{folder}: this is not a run folder, as it has no {FILE_NAME}. For the antenna factors of a "
+            f"sweeps.toml, run `antrange analyze`, which writes their tables into the folder {FACTORS}"
+        )
+    # Files left from another export would be read back as part of this one.
+    if taken := [
+        name for name in (FILE_NAME, SWEEPS, INDEX, TRACES, FILES, FACTORS) if (out / name).exists()
+    ]:
+        raise InputError(f"{out} holds {taken[0]} already; choose a new folder for --out")
+    with open_run(folder) as stored:
+        folders = export_traces(stored.run, stored.context, out)
+        if isinstance(stored.recipe, GainRecipe):
+            settings = stored.recipe.settings(stored.bench)
+            export_sweeps(stored.run, folders, settings, stored.locate, stored.context, out)
+        if stored.recipe.gives_antenna_factors:
+            _export_factors(stored, out)
+    print(out / SWEEPS if (out / SWEEPS).exists() else out / INDEX)
+
+
+def _export_factors(stored: StoredRun, out: Path) -> None:
+    """From a new analysis, since the run's folder may hold none, or an older one."""
+    with tempfile.TemporaryDirectory() as name:
+        scratch, earlier = Path(name), stored.run.folder / "gain.csv"
+        try:
+            stored.recipe.analyze(stored, scratch)
+        except InputError as error:
+            _log.warning("the traces are exported, but they give no antenna factors: %s", error)
+            return
+        for path in (scratch / FACTORS).glob("*"):
+            write_bytes(out / FACTORS / path.name, read_bytes(path))
+        if earlier.is_file() and read_bytes(earlier) != read_bytes(scratch / "gain.csv"):
+            _log.warning("the export follows the run's recipe; %s differs, as after analyze --fit", earlier)
