@@ -5,7 +5,7 @@ import re
 import unicodedata
 from decimal import Decimal
 from functools import partial
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import BeforeValidator
 
@@ -25,24 +25,36 @@ _FACTORS = {
 }  # fmt: skip
 _QUANTITY = re.compile(r"([+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][+-]?\d{1,3})?)\s*(.*)", re.DOTALL)
 _THOUSANDS_OR_DECIMAL = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+_GROUPED = re.compile(r"[.,'’]?\d")
+
+FrequencyUnit = Literal["Hz", "kHz", "MHz", "GHz"]
+DistanceUnit = Literal["m", "cm", "mm", "in", "ft"]
+
+
+def plain_characters(text: str) -> str:
+    """Full-width digits, no-break spaces and typographic minus signs become their ASCII kin."""
+    if text.isascii():
+        return text
+    return re.sub("[\u200b\ufeff]", "", re.sub("[−–‐]", "-", unicodedata.normalize("NFKC", text)))
 
 
 def parse_quantity(value: object, unit: str) -> float:
     """Return `value` in `unit`, one of m, m/s, Hz, s, deg, deg/s, dB and dBm."""
     if isinstance(value, bool) or not isinstance(value, int | float | str):
         raise InputError(f"expected a number in {unit}, got {value!r}")
-    result = _parse_text(value, unit) if isinstance(value, str) else float(value)
+    result = _parse_text(value, unit) if isinstance(value, str) else float(Decimal(value))
     if not math.isfinite(result):
         raise InputError(f"expected a finite number in {unit}, got {value!r}")
     return result
 
 
 def _parse_text(text: str, unit: str) -> float:
-    # NFKC folds full-width digits and no-break spaces.
-    match = _QUANTITY.fullmatch(unicodedata.normalize("NFKC", text).replace("−", "-").strip())
+    match = _QUANTITY.fullmatch(plain_characters(text).strip())
     if not match:
         raise InputError(f"cannot read {text!r} as a number in {unit}")
     number, typed_unit = match.groups()
+    if _GROUPED.match(typed_unit):
+        raise InputError(f"cannot read {text!r} as one number; write it without digit grouping, as in 1250.5")
     if _THOUSANDS_OR_DECIMAL.fullmatch(number):
         raise InputError(
             f"the comma in {text!r} could mark thousands or decimals; "

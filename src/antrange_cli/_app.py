@@ -206,11 +206,36 @@ def compare(
     uncertainty: Annotated[
         str | None, typer.Option(metavar="DB", help="Expanded (k = 2), for a table that has none.")
     ] = None,
+    sheet: Annotated[str | None, typer.Option(metavar="NAME", help="For a workbook with several.")] = None,
 ) -> None:
     """Set two calibrations of an antenna, or two height scans, side by side."""
     from antrange_cli import _compare
 
-    _compare.compare((first, second), out, antenna or [], quantity, frequency_unit, uncertainty)
+    _compare.compare((first, second), out, antenna or [], quantity, frequency_unit, uncertainty, sheet)
+
+
+@app.command()
+def show(
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="A trace, a table, a sweep's folder or a sweeps.toml.")
+    ],
+    frequency_unit: Annotated[str | None, typer.Option(metavar="UNIT", help="Hz, kHz, MHz or GHz.")] = None,
+    distance_unit: Annotated[str | None, typer.Option(metavar="UNIT", help="m, cm, mm, in or ft.")] = None,
+    columns: Annotated[
+        str | None, typer.Option(metavar="LIST", help="Every column's heading: frequency_mhz,s21_db.")
+    ] = None,
+    sheet: Annotated[str | None, typer.Option(metavar="NAME", help="The workbook's sheet.")] = None,
+    files: Annotated[str | None, typer.Option(metavar="PATTERN", help="Of a folder: 'A-B*.s2p'.")] = None,
+    positions: Annotated[str | None, typer.Option(metavar="FILE", help="Each file's distance.")] = None,
+    start: Annotated[str | None, typer.Option(metavar="M", help="The first file's distance.")] = None,
+    step: Annotated[str | None, typer.Option(metavar="M", help="From one file to the next.")] = None,
+) -> None:
+    """Print what is read from a file, as CSV."""
+    from antrange_cli._show import show
+
+    units = {"frequency_unit": frequency_unit, "distance_unit": distance_unit}
+    distances = {"files": files, "positions": positions, "start_m": start, "step_m": step}
+    show(file, {**units, **distances, "sheet": sheet, "columns": columns.split(",") if columns else None})
 
 
 @app.command()

@@ -25,7 +25,9 @@ def test_reads_what_people_type(typed, unit, value):
     assert parse_quantity(typed, unit) == value
 
 
-@pytest.mark.parametrize("typed", ["1,250 mm", "3 GHz", "", "m", "1e999", True, float("nan"), [1], "1 2"])
+@pytest.mark.parametrize(
+    "typed", ["1,250 mm", "3 GHz", "", "m", "1e999", True, float("nan"), [1], "1 2", 10**309]
+)
 def test_refuses_the_ambiguous_and_the_wrong(typed):
     with pytest.raises(InputError):
         parse_quantity(typed, "m")
@@ -48,3 +50,14 @@ def test_any_text_is_a_number_or_a_clear_error(text):
         return
     assert any(character.isdigit() for character in text)
     assert abs(value) < float("inf")
+
+
+@pytest.mark.parametrize("typed", ["1.000,5 mm", "1,000.5 mm", "1 000 mm", "1'000 mm", "1.000.000"])
+def test_digit_grouping_is_refused_by_name(typed):
+    with pytest.raises(InputError, match="digit grouping"):
+        parse_quantity(typed, "m")
+
+
+@given(st.floats(allow_nan=False, allow_infinity=False), st.sampled_from(".,"), st.sampled_from("-−–"))
+def test_any_number_reads_back_with_either_mark(value, mark, minus):
+    assert parse_quantity(f"{value:.17e} dB".replace(".", mark).replace("-", minus), "dB") == value

@@ -1,5 +1,7 @@
 """Tables of one quantity against frequency: gains, antenna factors and losses."""
 
+import re
+import unicodedata
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
@@ -10,22 +12,35 @@ from pydantic import model_validator
 from antrange._arrays import REFERENCE_IMPEDANCE_OHM, SPEED_OF_LIGHT_M_PER_S, FloatArray
 from antrange._errors import InputError
 from antrange._files.config import Section
+from antrange._files.notes import note
 from antrange._files.paths import Locate
 from antrange._files.tables import Table, read_table
-from antrange._units import format_frequency
+from antrange._units import FrequencyUnit, format_frequency
 
 _HEADINGS = {
-    "realized-gain": r"reali[sz]ed_gain(_dbi?)?",
-    "antenna-factor": r"(antenna_factor|af)(_db.*)?",
-    "gain": r"gain(_dbi?)?",
+    "realized-gain": r"reali[sz]ed_gain(_db[id]?)?",
+    "antenna-factor": r"(antenna_factor|af|k_factor)(_db.*|_1_per_m)?",
+    "gain": r"((isotropic|antenna)_)?gain(_isotr(opic)?)?(_db[id]?)?",
 }
+_UNCERTAINTY = r"(expanded_)?uncertainty(_db)?(_k_?2)?"
+_NOT_A_VALUE = r"no|nr|index|point|row|.*uncertainty.*|.*(deg|rad|phase|wavelength|vswr).*"
+_NOT_DECIBELS = r"(.*_)?(lin|linear|numeric|numerical|ratio)(_.*)?|(antenna_factor|af)_1_per_m"
+_MAGNETIC = r"transducer_factor_to_.*|.*_db_?(s_per_m|ua.*|pt.*|g|1_per_(ohm|ω).*|per_(ohm|ω).*)"
+_DIPOLE_GAIN_DBI = 2.15
+TEXT_COLUMNS = ("antenna", "flags", "sense", "simulated")
 
 
 class CurveFile(Section):
     """A table's name, or that and what its headings leave unsaid."""
 
     table: str
-    frequency_unit: Literal["Hz", "kHz", "MHz", "GHz"] | None = None
+    frequency_unit: FrequencyUnit | None = None
+    sheet: str | None = None
+    columns: tuple[str, ...] | None = None
+
+    def read(self, locate: Locate, antenna: str | None = None) -> Table:
+        path = locate(self.table)
+        return read_table(path, TEXT_COLUMNS, sheet=self.sheet, likely_sheet=antenna, columns=self.columns)
 
     @model_validator(mode="before")
     @classmethod
@@ -54,49 +69,102 @@ def antenna_factor_db_per_m(realized_gain_dbi: FloatArray, frequency_hz: FloatAr
 
 
 def read_curve(source: float | CurveFile, frequency_hz: FloatArray, locate: Locate) -> FloatArray:
-    """A constant, or a table's second column, at `frequency_hz`."""
+    """A constant, or a table's column of values, at `frequency_hz`."""
     if not isinstance(source, CurveFile):
         return np.full(len(frequency_hz), source)
-    table = read_table(locate(source.table))
+    table = source.read(locate)
     rows, table_hz = rows_covering(table, np.arange(len(table.values)), source.frequency_unit, frequency_hz)
-    return np.asarray(np.interp(frequency_hz, table_hz, table.filled(1)[rows]))
+    return _interpolated(table, frequency_hz, table_hz, table.filled(_value_column(table))[rows])
 
 
 def read_antenna(source: AntennaFile, antenna: str, frequency_hz: FloatArray, locate: Locate) -> AntennaCurve:
     """A table that must cover `frequency_hz`. If it lists several antennas, the rows of `antenna`."""
-    table = read_table(locate(source.table), text_columns=("antenna", "flags", "sense"))
-    quantity, column = _gain_column(table, source.quantity)
-    is_used = np.isfinite(table.values[:, column])
-    names = table.texts.get("antenna", ())
-    if len(set(names)) > 1:
-        is_used &= np.array(names) == antenna
-    if not is_used.any():
-        raise InputError(f"{table.path}: it has no values for the antenna {antenna!r}")
-    rows, table_hz = rows_covering(table, np.flatnonzero(is_used), source.frequency_unit, frequency_hz)
-    gain_dbi = table.values[rows, column]
-    if quantity == "antenna-factor":
-        gain_dbi = antenna_factor_db_per_m(gain_dbi, table_hz)
-    stated = table.find(r"(expanded_)?uncertainty(_db)?(_k_?2)?")
-    return AntennaCurve(
-        table_hz, gain_dbi, quantity == "gain", None if stated is None else table.values[rows, stated]
-    )
+    table = source.read(locate, antenna)
+    if table.is_logarithmic:
+        note(
+            table.path,
+            "it asks for logarithmic interpolation, but a standard's gain is interpolated linearly",
+        )
+    return _antenna_curve(table, source, antenna, frequency_hz)
 
 
 def read_antenna_factor(
     source: AntennaFile, antenna: str, frequency_hz: FloatArray, locate: Locate
 ) -> FloatArray:
-    curve = read_antenna(source, antenna, frequency_hz, locate)
+    table = source.read(locate, antenna)
+    curve = _antenna_curve(table, source, antenna, frequency_hz)
     if curve.excludes_mismatch:
         raise InputError(
-            f"{locate(source.table)}: a gain without its mismatch gives no antenna factor; "
+            f"{table.path}: a gain without its mismatch gives no antenna factor; "
             "if the table includes the mismatch, set quantity = 'realized-gain'"
         )
     factor_db = antenna_factor_db_per_m(curve.gain_dbi, curve.frequency_hz)
-    return np.asarray(np.interp(frequency_hz, curve.frequency_hz, factor_db))
+    return _interpolated(table, frequency_hz, curve.frequency_hz, factor_db)
 
 
-def _gain_column(table: Table, quantity: str | None) -> tuple[str, int]:
-    found = {name: column for name in _HEADINGS if (column := table.find(_HEADINGS[name])) is not None}
+def _interpolated(
+    table: Table, frequency_hz: FloatArray, table_hz: FloatArray, values: FloatArray
+) -> FloatArray:
+    if table.is_logarithmic and table_hz[0] > 0:
+        frequency_hz, table_hz = np.log(frequency_hz), np.log(table_hz)
+    return np.asarray(np.interp(frequency_hz, table_hz, values))
+
+
+def _antenna_curve(table: Table, source: AntennaFile, antenna: str, frequency_hz: FloatArray) -> AntennaCurve:
+    quantity, column = gain_column(table, source.quantity)
+    values = decibels_of_antenna(table, column)
+    is_own = _rows_of(table, antenna)
+    is_used = is_own & np.isfinite(values) & (table.values[:, table.frequency_column] != 0)
+    if not is_used.any():
+        raise InputError(f"{table.path}: it has no values for the antenna {antenna!r}")
+    if len(skipped := np.flatnonzero(is_own & ~is_used)):
+        note(
+            table.place(int(skipped[0])),
+            f"{len(skipped)} of its rows, from this one on, have no value and are left out",
+        )
+    if any(word.lower() == "true" for word in table.texts.get("simulated", ())):
+        note(table.path, "its values come from a simulated run")
+    rows, table_hz = rows_covering(table, np.flatnonzero(is_used), source.frequency_unit, frequency_hz)
+    gain_dbi = (
+        antenna_factor_db_per_m(values[rows], table_hz) if quantity == "antenna-factor" else values[rows]
+    )
+    stated = table.find(_UNCERTAINTY)
+    return AntennaCurve(
+        table_hz, gain_dbi, quantity == "gain", None if stated is None else table.values[rows, stated]
+    )
+
+
+def _rows_of(table: Table, antenna: str) -> np.ndarray:
+    names = [name.casefold() for name in table.texts.get("antenna", ())]
+    wanted = unicodedata.normalize("NFKC", antenna).casefold()
+    if len(set(names)) > 1:
+        exact = np.array(table.texts["antenna"]) == antenna
+        return np.asarray(exact if exact.any() else np.array(names) == wanted)
+    if names and names[0] != wanted:
+        note(table.path, f"its antenna is {table.texts['antenna'][0]!r}, and serves for {antenna!r}")
+    return np.ones(len(table.values), dtype=bool)
+
+
+def antenna_columns(table: Table) -> dict[str, int]:
+    """The columns whose headings say that they hold a realized gain, an antenna factor or a gain."""
+    return {name: column for name in _HEADINGS if (column := table.find(_HEADINGS[name])) is not None}
+
+
+def decibels_of_antenna(table: Table, column: int) -> FloatArray:
+    """A gain in dBi, or an antenna factor in dB/m."""
+    heading, label = table.headings[column], table.labels[column]
+    if re.fullmatch(f"{_MAGNETIC}|{_NOT_DECIBELS}", heading):
+        raise InputError(f"{table.path}: the column {label!r} is in neither dBi nor dB/m; convert it")
+    if heading.endswith("dbd"):
+        note(table.path, f"the column {label!r} is converted to dBi by adding {_DIPOLE_GAIN_DBI} dB")
+        return table.values[:, column] + _DIPOLE_GAIN_DBI
+    if "dbuv" in heading:
+        note(table.path, f"the column {label!r} has the unit of a field strength, and is read as dB/m")
+    return table.values[:, column]
+
+
+def gain_column(table: Table, quantity: str | None) -> tuple[str, int]:
+    found = antenna_columns(table)
     if quantity is None:
         # Data sheets say "gain" for either kind, and the two differ by the mismatch.
         quantity = next((name for name in found if name != "gain" or "gain_dbi" in table.headings), None)
@@ -104,6 +172,11 @@ def _gain_column(table: Table, quantity: str | None) -> tuple[str, int]:
             raise InputError(
                 f"{table.path}: its headings do not say what it holds; set its quantity key to "
                 "'realized-gain' (mismatch included, as on most certificates), 'gain' or 'antenna-factor'"
+            )
+        if quantity == "gain":
+            note(
+                table.path,
+                "its gain is taken to exclude mismatch; if it does not, set quantity = 'realized-gain'",
             )
     if quantity in found:
         return quantity, found[quantity]
@@ -113,24 +186,50 @@ def _gain_column(table: Table, quantity: str | None) -> tuple[str, int]:
         raise InputError(
             f"{table.path}: it holds {next(iter(found))}, but its quantity key says {quantity!r}"
         )
-    return quantity, 1
+    return quantity, _value_column(table)
+
+
+def _value_column(table: Table) -> int:
+    frequency = table.frequency_column
+    others = [
+        column
+        for column, heading in enumerate(table.headings)
+        if column != frequency and heading not in table.texts and np.isfinite(table.values[:, column]).any()
+    ]
+    if len(others) > 1:
+        others = [
+            c for c in others if table.headings[c] and not re.fullmatch(_NOT_A_VALUE, table.headings[c])
+        ]
+    if len(others) != 1:
+        raise InputError(
+            f"{table.path}: it needs one column of values beside the frequency; name the columns in order, "
+            "with '' for those to pass over, as in columns = ['frequency_mhz', '', 'loss_db']"
+        )
+    return others[0]
+
+
+def rising_rows(table: Table, rows: np.ndarray, unit: str | None) -> tuple[np.ndarray, FloatArray]:
+    """The rows in rising frequency, and their frequencies."""
+    table_hz = table.quantity(table.frequency_column, "Hz", unit)
+    rows = rows[np.argsort(table_hz[rows], kind="stable")]
+    if len(doubled := rows[1:][np.diff(table_hz[rows]) == 0]):
+        raise InputError(
+            f"{table.place(doubled[0])}: {format_frequency(table_hz[doubled[0]])} is given twice; remove one row"
+        )
+    return rows, table_hz[rows]
 
 
 def rows_covering(
     table: Table, rows: np.ndarray, unit: str | None, frequency_hz: FloatArray
 ) -> tuple[np.ndarray, FloatArray]:
-    """The rows in rising frequency, and their frequencies."""
-    table_hz = table.quantity(table.find(r"(frequency|freq|f)(_.*)?") or 0, "Hz", unit)
-    rows = rows[np.argsort(table_hz[rows], kind="stable")]
-    if len(doubled := rows[1:][np.diff(table_hz[rows]) == 0]):
-        raise InputError(
-            f"{table.place(doubled[0])}: {format_frequency(table_hz[doubled[0]])} is given twice"
-        )
-    check_cover(table.path, table_hz[rows], frequency_hz)
-    return rows, table_hz[rows]
+    rows, table_hz = rising_rows(table, rows, unit)
+    check_cover(table.path, table_hz, frequency_hz)
+    return rows, table_hz
 
 
 def check_cover(path: Path, table_hz: FloatArray, frequency_hz: FloatArray) -> None:
     if frequency_hz[0] < table_hz[0] * (1 - 1e-9) or frequency_hz[-1] > table_hz[-1] * (1 + 1e-9):
         has, needs = (" to ".join(map(format_frequency, band[[0, -1]])) for band in (table_hz, frequency_hz))
-        raise InputError(f"{path}: it covers {has}, but the sweep needs {needs}; narrow the sweep")
+        is_apart = frequency_hz[0] > table_hz[-1] or frequency_hz[-1] < table_hz[0]
+        remedy = "check the unit of its frequencies" if is_apart else "narrow the sweep, or use a wider table"
+        raise InputError(f"{path}: it covers {has}, but the sweep needs {needs}; {remedy}")

@@ -1,19 +1,57 @@
-"""S-parameters against distance: one long table, or a folder of Touchstone files."""
+"""S-parameters against distance: a folder with a trace for each, one long table, or one wide table."""
 
 import re
-import unicodedata
 from pathlib import Path
-from typing import NamedTuple
+from typing import Annotated, NamedTuple, Self
 
 import numpy as np
+from pydantic import Field, model_validator
 
 from antrange._arrays import ComplexArray, FloatArray
 from antrange._errors import InputError
-from antrange._files.tables import Table, read_table
-from antrange._files.touchstone import SUFFIX, read_touchstone
-from antrange._units import format_frequency, parse_quantity
+from antrange._files import folders
+from antrange._files.curves import rising_rows
+from antrange._files.notes import note, notes_merged
+from antrange._files.paths import Locate
+from antrange._files.tables import DISTANCE, FREQUENCY, Table
+from antrange._files.tables.headings import fold, unit_in
+from antrange._files.touchstone import SUFFIX, UNMEASURED
+from antrange._files.traces import (
+    PARAMETERS,
+    TraceFormat,
+    combine_parts,
+    fill_two_port,
+    parameters_in,
+    part_in,
+    read_trace,
+)
+from antrange._units import DistanceUnit, Metres, format_frequency, parse_quantity
 
-_DISTANCE_IN_NAME = re.compile(r"(?<![\d.])(\d+(?:[.,p]\d+)?)[ _]?(mm|cm|m)(?![a-z\d])", re.IGNORECASE)
+MAX_SWEEP_POINTS = 30_000_000
+
+_BAND_HZ = (9e3, 3e12)
+_RAIL_M = (0.01, 100.0)
+_NUMBER_IN_LABEL = re.compile(
+    r"(?<![\d.,a-ce-z])(?<!s\d)(\d+(?:[.,p]\d+)?(?:e[+-]?\d+)?)[ _]?\(?([kmg]?hz|[cm]?m)?(?![a-z\d])"
+)
+
+
+class DistanceSource(TraceFormat):
+    """What a sweep's files may leave unsaid."""
+
+    distance_unit: DistanceUnit | None = None
+    files: str | None = None
+    positions: str | None = None
+    start_m: Annotated[Metres, Field(ge=0)] | None = None
+    step_m: Metres | None = None
+
+    @model_validator(mode="after")
+    def _one_way(self) -> Self:
+        if (self.start_m is None) != (self.step_m is None) or self.step_m == 0:
+            raise ValueError("start_m and step_m go together, and the step cannot be zero")
+        if self.positions is not None and self.start_m is not None:
+            raise ValueError("give either positions, or start_m and step_m")
+        return self
 
 
 class DistanceData(NamedTuple):
@@ -23,66 +61,116 @@ class DistanceData(NamedTuple):
     has_phase: bool
 
 
-def read_distance_data(path: Path) -> DistanceData:
+def read_distance_data(path: Path, told: DistanceSource | None = None, locate: Locate = Path) -> DistanceData:
+    """`locate` finds the positions table."""
+    told = told or DistanceSource()
     if not path.exists():
         raise InputError(f"{path}: there is no such file or folder")
     if path.is_dir():
-        return _read_touchstones(touchstones_in(path))
-    return _read_touchstones([path]) if SUFFIX.fullmatch(path.suffix) else _read_long_table(path)
+        return _checked(_read_files(folders.traces_in(path, told.files), told, locate), path)
+    if not SUFFIX.fullmatch(path.suffix) and (data := read_sweep_table(told.read(path), told)):
+        return data
+    return _checked(_read_files([path], told, locate), path)
 
 
-def distance_in_name(path: Path) -> float:
-    """The distance in a name such as `d=1.25m`, `125cm`, `1250mm`, `1p25m` or `1,25 m`."""
-    found = _DISTANCE_IN_NAME.findall(unicodedata.normalize("NFKC", path.stem))
-    if len(found) != 1:
-        raise InputError(f"{path}: the name must hold exactly one distance with its unit, as in 125cm.s2p")
-    number, unit = found[0]
-    if unit.lower() == "m":
-        number = number.replace(",", ".")  # No rail is a kilometre long.
-    try:
-        return parse_quantity(f"{number.lower().replace('p', '.')} {unit}", "m")
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from error
+def read_sweep_table(table: Table, told: DistanceSource) -> DistanceData | None:
+    """None if the table has no distances."""
+    is_wide = sum(map(_is_numbered, table.labels)) >= 2 or _has_length(table.labels[-1])
+    if not is_wide and table.find(DISTANCE) is None:
+        return None
+    for key in ("files", "positions", "start_m"):
+        if getattr(told, key) is not None:
+            raise InputError(f"{table.path}: it gives its own distances, so {key} does not apply; remove it")
+    return _checked(_read_wide(table, told) if is_wide else _read_long(table, told), table.path)
 
 
-def touchstones_in(folder: Path) -> list[Path]:
-    files = sorted(p for p in folder.iterdir() if SUFFIX.fullmatch(p.suffix) and not p.name.startswith("."))
-    if not files:
-        raise InputError(f"{folder}: it holds no Touchstone files (.s2p)")
-    return files
+def _checked(data: DistanceData, path: Path) -> DistanceData:
+    """Catch units that cannot be what the file says."""
+    if not _BAND_HZ[0] <= data.frequency_hz[-1] <= _BAND_HZ[1]:
+        raise InputError(
+            f"{path}: its frequencies end at {format_frequency(data.frequency_hz[-1])}, where no antenna range "
+            "works; correct the unit that the file gives"
+        )
+    if not _RAIL_M[0] <= data.distance_m[-1] <= _RAIL_M[1]:
+        note(path, f"its longest distance is {data.distance_m[-1]:g} m; check the unit")
+    level = np.abs(data.s[..., 1, 0])
+    if np.any(level > 1) and not np.any(level < 1):
+        raise InputError(
+            f"{path}: |S21| is above 1 throughout, which passive antennas cannot give; "
+            "check whether it is linear or in dB, and turn the sign of a loss"
+        )
+    return data
 
 
-def _read_touchstones(files: list[Path]) -> DistanceData:
+def _read_files(files: list[Path], told: DistanceSource, locate: Locate) -> DistanceData:
+    if told.positions is not None:
+        distances = folders.distances_from_table(files, locate(told.positions), told.distance_unit)
+    elif told.start_m is not None and told.step_m is not None:
+        distances = folders.distances_from_steps(files, told.start_m, told.step_m)
+    else:
+        distances = folders.distances_from_names(files, told.distance_unit)
     by_distance: dict[float, Path] = {}
-    for file in files:
-        other = by_distance.setdefault(distance_m := distance_in_name(file), file)
-        if other != file:
-            raise InputError(f"{file}: {other.name} is at {distance_m:g} m too; remove one of them")
-    distances = sorted(by_distance)
-    networks = [read_touchstone(by_distance[distance]) for distance in distances]
-    first = networks[0]
-    for distance, network in zip(distances, networks, strict=True):
-        if network.nports != 2:
-            raise InputError(f"{by_distance[distance]}: two ports are needed, but it has {network.nports}")
-        if len(network.f) != len(first.f) or not np.allclose(network.f, first.f, rtol=1e-9, atol=0):
+    for file, distance_m in distances.items():
+        if (other := by_distance.setdefault(distance_m, file)) != file:
             raise InputError(
-                f"{by_distance[distance]}: its {len(network.f)} frequencies differ from the {len(first.f)} "
-                f"of {by_distance[distances[0]].name}; save it again, or remove it"
+                f"{file}: {other.name} is at {distance_m:g} m too; remove one, or pick the sweep's own with files"
             )
-    s = np.array([network.s for network in networks])
-    # Analyzers write zeros, or -200 dB, for a parameter that they did not measure.
-    s[:, :, np.all(np.abs(s) <= 1.001e-10, axis=(0, 1))] = np.nan
-    return DistanceData(np.array(distances), np.array(first.f), s, has_phase=True)
+    rising_m, files = np.array(sorted(by_distance)), [file for _, file in sorted(by_distance.items())]
+    with notes_merged():
+        first = read_trace(files[0], told)
+        s = _empty(len(files), len(first.frequency_hz), files[0].parent)
+        seen: dict[int, Path] = {}
+        for index, file in enumerate(files):
+            trace = read_trace(file, told) if index else first
+            _require_same_grid(trace.frequency_hz, file, first.frequency_hz, files[0])
+            if trace.has_phase != first.has_phase:
+                raise InputError(f"{file}: only one of this and {files[0].name} has phase; save them alike")
+            if (twin := seen.setdefault(hash(trace.s.tobytes()), file)) != file:
+                note(
+                    file,
+                    f"it holds the same numbers as {twin.name}; check that the analyzer swept in between",
+                )
+            s[index] = trace.s
+    for to, source in PARAMETERS.values():
+        if np.all(np.abs(s[..., to, source]) <= UNMEASURED):
+            s[..., to, source] = np.nan
+    return DistanceData(rising_m, first.frequency_hz, s, first.has_phase)
 
 
-def _read_long_table(path: Path) -> DistanceData:
-    table = read_table(path)
-    distance_column = table.find(r"(distance|dist|d|separation)(_.*)?")
-    frequency_column = table.find(r"(frequency|freq|f)(_.*)?")
+def _require_same_grid(own_hz: FloatArray, file: Path, first_hz: FloatArray, first: Path) -> None:
+    count = min(len(own_hz), len(first_hz))
+    unequal = np.flatnonzero(np.abs(own_hz[:count] - first_hz[:count]) > 1e-9 * first_hz[:count])
+    if len(unequal):
+        own, other = (format_frequency(grid[unequal[0]]) for grid in (own_hz, first_hz))
+        raise InputError(
+            f"{file}: its frequencies differ from those of {first.name}: point {unequal[0] + 1} is at {own}, "
+            f"not {other}; measure it again, or remove it"
+        )
+    if len(own_hz) != len(first_hz):
+        short, whole = (file, first) if len(own_hz) == count else (first, file)
+        raise InputError(
+            f"{short}: its {count} frequencies differ from the {max(len(own_hz), len(first_hz))} of {whole.name}, "
+            "so it may be cut off; save it again, or remove it"
+        )
+
+
+def _empty(distances: int, frequencies: int, path: Path) -> ComplexArray:
+    if distances * frequencies > MAX_SWEEP_POINTS:
+        raise InputError(
+            f"{path}: {distances} distances by {frequencies} frequencies are over the limit of "
+            f"{MAX_SWEEP_POINTS:,} points"
+        )
+    return np.full((distances, frequencies, 2, 2), np.nan, dtype=complex)
+
+
+def _read_long(table: Table, told: DistanceSource) -> DistanceData:
+    distance_column, frequency_column = table.find(DISTANCE), table.find(FREQUENCY)
     if distance_column is None or frequency_column is None:
-        raise InputError(f"{path}: the header needs the columns distance_m and frequency_hz")
-    distance_m, row = np.unique(table.quantity(distance_column, "m"), return_inverse=True)
-    frequency_hz, column = np.unique(table.quantity(frequency_column, "Hz"), return_inverse=True)
+        raise InputError(f"{table.path}: the header needs the columns distance_m and frequency_hz")
+    distance_m, row = np.unique(table.quantity(distance_column, "m", told.distance_unit), return_inverse=True)
+    frequency_hz, column = np.unique(
+        table.quantity(frequency_column, "Hz", told.frequency_unit), return_inverse=True
+    )
     cell = row * len(frequency_hz) + column
     order = np.argsort(cell, kind="stable")
     if len(doubled := order[1:][np.diff(cell[order]) == 0]):
@@ -91,40 +179,107 @@ def _read_long_table(path: Path) -> DistanceData:
             f"{table.place(first)}: {distance_m[row[first]]:g} m at "
             f"{format_frequency(frequency_hz[column[first]])} is given twice; remove one row"
         )
-    if 2 * len(cell) < len(distance_m) * len(frequency_hz):
-        raise InputError(f"{path}: the distances do not share one list of frequencies")
-    s = np.full((len(distance_m), len(frequency_hz), 2, 2), np.nan, dtype=complex)
-    phased: dict[str, bool] = {}
-    for name in ("s11", "s21", "s12", "s22"):
-        if parameter := read_parameter(table, name):
-            s[row, column, int(name[1]) - 1, int(name[2]) - 1], phased[name] = parameter
-    if not (transmissions := [phased[name] for name in ("s21", "s12") if name in phased]):
-        raise InputError(f"{path}: the header needs s21_re and s21_im, or s21_db with or without s21_deg")
-    return DistanceData(distance_m, frequency_hz, s, all(transmissions))
+    if len(rare := np.flatnonzero(2 * np.bincount(column)[column] < len(distance_m))):
+        raise InputError(
+            f"{table.place(int(rare[0]))}: most distances lack {format_frequency(frequency_hz[column[rare[0]]])}, "
+            "so they do not share one list of frequencies; remove the odd rows"
+        )
+    s = _empty(len(distance_m), len(frequency_hz), table.path)
+    has_phase = fill_two_port(table, s.reshape(-1, 2, 2), cell)
+    return _with_gaps_noted(DistanceData(distance_m, frequency_hz, s, has_phase), table.path)
 
 
-def read_parameter(table: Table, name: str) -> tuple[ComplexArray, bool] | None:
-    """One S-parameter, and whether it has phase."""
+def _with_gaps_noted(data: DistanceData, path: Path) -> DistanceData:
+    if len(gaps := np.argwhere(~np.isfinite(data.s[..., 1, 0]) & ~np.isfinite(data.s[..., 0, 1]))):
+        first = f"{data.distance_m[gaps[0, 0]]:g} m at {format_frequency(data.frequency_hz[gaps[0, 1]])}"
+        others = f", nor for {len(gaps) - 1} more points" if len(gaps) > 1 else ""
+        note(path, f"it has no value for {first}{others}; if it is cut off, save it again")
+    return data
 
-    def column(words: str) -> FloatArray | None:
-        index = table.find(f"{name}_?(?:{words})|(?:{words})_?{name}")
-        return None if index is None else table.values[:, index]
 
-    real, imaginary = column("re|real"), column("im|imag|imaginary")
-    if real is not None and imaginary is not None:
-        return real + 1j * imaginary, True
-    level_db = column("(?:(?:log_?)?mag_|magnitude_)?db")
-    magnitude = column("abs|lin|mag_lin") if level_db is None else 10 ** (level_db / 20)
-    if magnitude is None:
-        if any(name in heading for heading in table.headings):
-            raise InputError(f"{table.path}: {name} needs the columns {name}_re and {name}_im, or {name}_db")
-        return None
-    degrees = column("(?:phase_|angle_|ang_)?deg")
-    radians = column("(?:phase_|angle_|ang_)?rad") if degrees is None else np.radians(degrees)
-    if radians is None:
-        if column("phase|angle|ang") is not None:
+def _is_numbered(label: str) -> bool:
+    """Whether a heading is a distance or a frequency, with at most a parameter's name beside it."""
+    match = _NUMBER_IN_LABEL.search(label.lower())
+    return match is not None and _column_of(label, match)[1] != "other"
+
+
+def _has_length(label: str) -> bool:
+    match = _NUMBER_IN_LABEL.search(label.lower())
+    return match is not None and match[2] in ("m", "cm", "mm") and _is_numbered(label)
+
+
+def _column_of(label: str, number: re.Match[str]) -> tuple[str, str | None]:
+    """The parameter and its part."""
+    rest = fold(label.lower()[: number.start()] + " " + label.lower()[number.end() :])
+    rest = "_".join(word for word in rest.split("_") if word not in ("d", "dist", "distance", "f", "at", ""))
+    name = next(iter(parameters_in([rest])), "s21")
+    return name, part_in(rest if name in rest else f"{rest}_{name}".strip("_"), name)
+
+
+def _read_wide(table: Table, told: DistanceSource) -> DistanceData:
+    """Frequencies down and distances across, or the other way round."""
+    numbers = {
+        c: match for c, label in enumerate(table.labels) if (match := _NUMBER_IN_LABEL.search(label.lower()))
+    }
+    corner = table.headings[0]
+    is_turned = any((match[2] or "").endswith("hz") for match in numbers.values()) or (
+        bool(re.fullmatch(DISTANCE, corner)) and not any(match[2] for match in numbers.values())
+    )
+    unit, key, typed = (
+        ("Hz", "frequency", told.frequency_unit) if is_turned else ("m", "distance", told.distance_unit)
+    )
+    parts: dict[str, dict[str, dict[float, int]]] = {}
+    for column, match in numbers.items():
+        label = table.labels[column]
+        name, part = _column_of(label, match)
+        given = match[2] or typed or unit_in(corner, unit)
+        if name not in PARAMETERS or part in (None, "other") or given is None:
+            remedy = f"head it like '{match[1]} {'MHz' if is_turned else 'cm'} S21 dB'"
+            remedy += "" if given else f", or set {key}_unit (option --{key}-unit)"
             raise InputError(
-                f"{table.path}: the phase of {name} has no unit; head it {name}_deg or {name}_rad"
+                f"{table.path}: the heading {label!r} does not give its unit or quantity; {remedy}"
             )
-        return magnitude.astype(complex), False
-    return np.asarray(magnitude * np.exp(1j * radians), dtype=complex), True
+        try:
+            value = parse_quantity(f"{match[1].replace('p', '.')} {given}", unit)
+        except InputError as error:
+            raise InputError(f"{table.path}: in the heading of column {column + 1}, {error}") from error
+        if parts.setdefault(name, {}).setdefault(str(part), {}).setdefault(value, column) != column:
+            raise InputError(f"{table.path}: column {column + 1}, {label!r}, is given twice; remove one")
+    for column, label in enumerate(table.labels[1:], 1):
+        if (
+            column not in numbers
+            and column != table.frequency_column
+            and not np.isnan(table.values[:, column]).all()
+        ):
+            note(table.path, f"column {column + 1}, {label!r}, has no {key} in its heading and is left out")
+    across = sorted({value for one in parts.values() for columns in one.values() for value in columns})
+    rows, down = (
+        _distance_rows(table, told)
+        if is_turned
+        else rising_rows(table, np.arange(len(table.values)), told.frequency_unit)
+    )
+    distance_m, frequency_hz = (down, np.array(across)) if is_turned else (np.array(across), down)
+    s, phased = _empty(len(distance_m), len(frequency_hz), table.path), []
+    for name, one in parts.items():
+        for part, columns in one.items():
+            if lacking := [value for value in across if value not in columns]:
+                raise InputError(
+                    f"{table.path}: {lacking[0]:g} {unit} has no column for {name} {part}; add it"
+                )
+        grids = {part: table.values[:, [one[part][value] for value in across]][rows] for part in one}
+        values, has_phase = combine_parts(grids, name, table.path)
+        s[(..., *PARAMETERS[name])] = values if is_turned else values.T
+        phased += [has_phase] if name in ("s21", "s12") else []
+    if not phased:
+        raise InputError(f"{table.path}: none of its columns holds S21")
+    return _with_gaps_noted(DistanceData(distance_m, frequency_hz, s, all(phased)), table.path)
+
+
+def _distance_rows(table: Table, told: DistanceSource) -> tuple[np.ndarray, FloatArray]:
+    distance_m = table.quantity(0, "m", told.distance_unit)
+    rows = np.argsort(distance_m, kind="stable")
+    if len(doubled := rows[1:][np.diff(distance_m[rows]) == 0]):
+        raise InputError(
+            f"{table.place(doubled[0])}: {distance_m[doubled[0]]:g} m is given twice; remove one row"
+        )
+    return rows, distance_m[rows]

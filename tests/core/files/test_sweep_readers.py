@@ -9,20 +9,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from antrange import InputError
-from antrange._files.distance_data import distance_in_name, read_distance_data
+from antrange._files.distance_data import read_distance_data
+from antrange._files.folders import distance_in_name
 from antrange._files.tables import read_table
 from antrange._files.touchstone import read_touchstone
 from antrange._gain.sweeps_file import load_sweeps
+from support.saving import save
 
 OPTIONS = "# GHz S RI R 50\n"
 ONE, TWO = "1 0.1 0 0.2 0 0.3 0 0.4 0\n", "2 0.5 0 0.6 0 0.7 0 0.8 0\n"
 VERSION_2 = f"[Version] 2.0\n{OPTIONS}[Number of Ports] 2\n[Two-Port Data Order] 21_12\n"
-
-
-def save(path, text, encoding="utf-8"):
-    path.parent.mkdir(exist_ok=True)
-    path.write_text(text, encoding=encoding)
-    return path
 
 
 @pytest.mark.parametrize(
@@ -86,7 +82,7 @@ def test_distances_in_names(name):
         ({"1m": ONE, "100cm": ONE}, "is at 1 m too"),
         ({"1m": ONE, "2m": ONE + TWO}, "frequencies differ"),
         ({"125": ONE}, "exactly one distance"),
-        ({"h2m_d1m": ONE}, "exactly one distance"),
+        ({"2m_1m": ONE}, "exactly one distance"),
     ],
 )
 def test_bad_folders(tmp_path, files, message):

@@ -1,0 +1,62 @@
+"""What analyzers and receivers say about their columns in the lines above the numbers."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from antrange._errors import InputError
+from antrange._files.tables.headings import fold
+from antrange._files.tables.lines import Line
+
+_BEGIN = re.compile(r"\W*begin(?: \w+)?\W*", re.IGNORECASE)
+_END = re.compile(r"\W*end\W*", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Preamble:
+    """`labels` are None where the file has an ordinary header. The data start below the line `last_line`."""
+
+    labels: tuple[str, ...] | None = None
+    last_line: int = 0
+    rows: int | None = None
+    is_logarithmic: bool = False
+
+
+def read_preamble(head: Sequence[Line], tail: Sequence[Line], path: Path) -> Preamble:
+    def setting(name: str) -> tuple[int, str]:
+        pattern = re.compile(rf'[\s!"]*(?:{name})(?:[\s,;|"]+(.*?))?[\s,;|"]*', re.IGNORECASE)
+        matches = ((number, pattern.fullmatch(line[:500])) for number, line in head)
+        return next(((number, match[1] or "") for number, match in matches if match), (0, ""))
+
+    if setting("type")[1].lower() == "rs_transducerfactor":
+        number, count = setting("noofpoints")
+        labels = "frequency Hz", _correction(setting("yaxisunit")[1].lower().removeprefix("level_"))
+        is_logarithmic = setting("xaxisscaling")[1].lower().startswith("log")
+        return Preamble(labels, number, int(count) if count.isdecimal() else None, is_logarithmic)
+    if setting("amplitude correction")[0]:
+        labels = (
+            f"frequency {setting('frequency unit')[1]}",
+            _correction(setting("(?:antenna|transducer) unit")[1]),
+        )
+        number = max((number for number, line in head if fold(line[:500]) == "data"), default=0)
+        return Preamble(labels, number, None, setting("frequency interpolation")[1].lower().startswith("log"))
+    if begin := next((number for number, line in head if _BEGIN.fullmatch(line[:500])), 0):
+        if not any(_END.fullmatch(line[:500]) for _, line in tail):
+            raise InputError(f"{path}, line {tail[-1][0]}: the file is cut off before its END; save it again")
+        if (frequency_unit := setting("freq unit"))[0]:
+            names, unit = re.split(r"[,;\t|]", setting("data(?! unit)")[1])[1:], setting("data unit")[1]
+            return Preamble((f"frequency {frequency_unit[1]}", *(f"{name} {unit}" for name in names)), begin)
+    return Preamble()
+
+
+def is_end(line: str) -> bool:
+    return bool(_END.fullmatch(line[:500]))
+
+
+def _correction(unit: str) -> str:
+    """A correction that turns a receiver's reading into dBuV/m is an antenna factor."""
+    unit = fold(unit).replace("_per_", "_")
+    if unit == "dbuv_m":
+        return "antenna factor dB/m"
+    return "correction dB" if unit in ("", "db", "none") else f"transducer factor to {unit}"

@@ -1,0 +1,78 @@
+"""Lines of text, and the cells in them."""
+
+import csv
+import re
+from collections.abc import Iterator
+from itertools import islice
+
+from antrange._units import plain_characters
+
+Line = tuple[int, str]
+
+# A space is tried before a comma, which may be a decimal mark.
+SEPARATORS = ";\t| ,"
+SPREADSHEET_ERROR = re.compile(r"#(?:N/A|[A-Z/0]+[!?])")
+
+_OPEN_QUOTE = re.compile(r'(?:^|[;\t|,])"[^"]*$')
+_MAX_LINES_IN_CELL = 5
+
+
+def numbered_lines(text: str, start: int = 0) -> Iterator[Line]:
+    """The lines from the offset `start` that are not blank, one at a time: a table may fill much of the memory."""
+    number = text.count("\n", 0, start)
+    while start < len(text):
+        end = _line_end(text, start)
+        line, number = text[start:end], number + 1
+        first = number
+        if '"' in line and line.count('"') % 2 and _OPEN_QUOTE.search(line):
+            # A spreadsheet's cell may hold line breaks.
+            close = text.find('"', end)
+            if close > 0 and text.count("\n", end, close) <= _MAX_LINES_IN_CELL:
+                end = _cell_end(text, start, close) or end
+                number += text.count("\n", start, end)
+                line = text[start:end].replace("\n", " ")
+        start = end + 1
+        line = plain_characters(line)
+        if line.strip(' \t,;"|'):
+            yield first, line
+
+
+def _line_end(text: str, start: int) -> int:
+    end = text.find("\n", start)
+    return len(text) if end < 0 else end
+
+
+def _cell_end(text: str, start: int, close: int) -> int | None:
+    """The end of the first line at which every quote is closed."""
+    end = _line_end(text, close)
+    for _ in range(50):
+        if text.count('"', start, end) % 2 == 0:
+            return end
+        end = _line_end(text, end + 1)
+    return None
+
+
+def last_lines(text: str, count: int) -> list[Line]:
+    start = len(text.rstrip(' \t,;"|\n')) if len(text) < 1_000_000 else len(text)
+    for _ in range(count):
+        start = max(text.rfind("\n", 0, start), 0)
+    return list(islice(numbered_lines(text, start + 1 if start else 0), 2 * count))
+
+
+def is_comment(line: str) -> bool:
+    return line.lstrip(' \t"').startswith(("#", "!", "//", "%")) and not SPREADSHEET_ERROR.match(line)
+
+
+def cells_of(line: str, separator: str) -> list[str]:
+    if '"' in line:
+        try:
+            cells = next(csv.reader([line.strip(" ")], delimiter=separator, skipinitialspace=True), [])
+        except csv.Error:
+            cells = [line]
+    else:
+        cells = line.split(separator.strip(" ") or None)
+    return [cell.strip() for cell in cells]
+
+
+def without_empty_end(cells: list[str]) -> list[str]:
+    return cells[: max((index + 1 for index, cell in enumerate(cells) if cell), default=0)]
