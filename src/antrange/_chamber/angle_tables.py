@@ -6,7 +6,7 @@ from antrange._arrays import FloatArray
 from antrange._errors import InputError
 from antrange._files.curves import CurveFile, rows_covering
 from antrange._files.paths import Locate
-from antrange._files.tables import Table, read_table
+from antrange._files.tables import Table
 
 PATTERN_ANGLES_DEG = np.linspace(0, 180, 721)
 _ANGLE = r"(theta|angle|incidence)(_deg(rees?)?)?"
@@ -35,7 +35,7 @@ def _resampled(angles_deg: FloatArray, table_deg: FloatArray, values: FloatArray
 
 def read_pattern(source: CurveFile, frequency_hz: FloatArray, locate: Locate) -> FloatArray:
     """The field at [PATTERN_ANGLES_DEG, frequency], over that at broadside, where the antenna factor holds."""
-    table = read_table(locate(source.table))
+    table = source.read(locate)
     column = table.find(r"(relative|pattern|gain)_dbi?")
     if column is None or table.find(_ANGLE) is None:
         raise InputError(f"{table.path}: a pattern needs the columns frequency_hz, theta_deg and relative_db")
@@ -57,7 +57,7 @@ def read_reflectivity(
     source: CurveFile, frequency_hz: FloatArray, locate: Locate
 ) -> tuple[FloatArray, list[FloatArray]]:
     """The table's angles, and TE and TM in dB at [angle, frequency]. Positive values are taken for losses."""
-    table = read_table(locate(source.table))
+    table = source.read(locate)
     columns = [table.find(f"(reflectivity_)?{name}(_db)?") for name in ("te", "tm")]
     if columns == [None, None]:
         named = table.find(r"(reflectivity|reflection|reflection_loss|return_loss|absorption)(_db)?")

@@ -13,7 +13,6 @@ from antrange._errors import InputError
 from antrange._files.config import Section
 from antrange._files.curves import CurveFile, rows_covering
 from antrange._files.paths import Locate
-from antrange._files.tables import read_table
 from antrange._units import Hertz, Metres
 
 _SLICES = (80, 1000)
@@ -133,7 +132,7 @@ def _read_material(
     source: CurveFile, frequency_hz: FloatArray, locate: Locate
 ) -> tuple[ComplexArray, ComplexArray]:
     """The imaginary parts are losses, whichever sign the table gives them."""
-    table = read_table(locate(source.table))
+    table = source.read(locate)
     rows, table_hz = rows_covering(table, np.arange(len(table.values)), source.frequency_unit, frequency_hz)
     values: list[ComplexArray] = []
     found = 0

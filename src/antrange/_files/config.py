@@ -10,6 +10,7 @@ from pydantic_core import ErrorDetails, PydanticCustomError
 
 from antrange._errors import InputError, suggest
 from antrange._files.text import read_text
+from antrange._units import plain_characters
 
 MAX_TOML_BYTES = 4 * 1024**2
 
@@ -51,7 +52,8 @@ def _match_choice(value: Any, annotation: Any) -> Any:
         return [_match_choice(item, annotation) for item in value]
     if not isinstance(value, str):
         return value
-    return next((choice for choice in _choices(annotation) if choice.lower() == value.strip().lower()), value)
+    typed = plain_characters(value).strip().lower()
+    return next((choice for choice in _choices(annotation) if choice.lower() == typed), value)
 
 
 SectionT = TypeVar("SectionT", bound=Section)

@@ -75,7 +75,7 @@ def read_distance_data(path: Path, told: DistanceSource | None = None, locate: L
 
 def read_sweep_table(table: Table, told: DistanceSource) -> DistanceData | None:
     """None if the table has no distances."""
-    is_wide = sum(map(_is_numbered, table.labels)) >= 2 or _has_length(table.labels[-1])
+    is_wide = sum(map(_is_numbered, table.labels)) >= 2 or any(map(_has_length, table.labels))
     if not is_wide and table.find(DISTANCE) is None:
         return None
     for key in ("files", "positions", "start_m"):
@@ -221,7 +221,8 @@ def _read_wide(table: Table, told: DistanceSource) -> DistanceData:
     numbers = {
         c: match for c, label in enumerate(table.labels) if (match := _NUMBER_IN_LABEL.search(label.lower()))
     }
-    corner = table.headings[0]
+    side = next((column for column in range(len(table.labels)) if column not in numbers), 0)
+    corner = table.headings[side]
     is_turned = any((match[2] or "").endswith("hz") for match in numbers.values()) or (
         bool(re.fullmatch(DISTANCE, corner)) and not any(match[2] for match in numbers.values())
     )
@@ -239,22 +240,24 @@ def _read_wide(table: Table, told: DistanceSource) -> DistanceData:
             raise InputError(
                 f"{table.path}: the heading {label!r} does not give its unit or quantity; {remedy}"
             )
+        if table.headings[column] != fold(label) and table.headings[column].endswith(("_m", "_hz")):
+            raise InputError(f"{table.path}: the cells below {label!r} are no levels; check their unit")
         try:
             value = parse_quantity(f"{match[1].replace('p', '.')} {given}", unit)
         except InputError as error:
             raise InputError(f"{table.path}: in the heading of column {column + 1}, {error}") from error
         if parts.setdefault(name, {}).setdefault(str(part), {}).setdefault(value, column) != column:
             raise InputError(f"{table.path}: column {column + 1}, {label!r}, is given twice; remove one")
-    for column, label in enumerate(table.labels[1:], 1):
+    for column, label in enumerate(table.labels):
         if (
             column not in numbers
-            and column != table.frequency_column
+            and column != (side if is_turned else table.frequency_column)
             and not np.isnan(table.values[:, column]).all()
         ):
             note(table.path, f"column {column + 1}, {label!r}, has no {key} in its heading and is left out")
     across = sorted({value for one in parts.values() for columns in one.values() for value in columns})
     rows, down = (
-        _distance_rows(table, told)
+        _distance_rows(table, side, told)
         if is_turned
         else rising_rows(table, np.arange(len(table.values)), told.frequency_unit)
     )
@@ -275,8 +278,8 @@ def _read_wide(table: Table, told: DistanceSource) -> DistanceData:
     return _with_gaps_noted(DistanceData(distance_m, frequency_hz, s, all(phased)), table.path)
 
 
-def _distance_rows(table: Table, told: DistanceSource) -> tuple[np.ndarray, FloatArray]:
-    distance_m = table.quantity(0, "m", told.distance_unit)
+def _distance_rows(table: Table, column: int, told: DistanceSource) -> tuple[np.ndarray, FloatArray]:
+    distance_m = table.quantity(column, "m", told.distance_unit)
     rows = np.argsort(distance_m, kind="stable")
     if len(doubled := rows[1:][np.diff(distance_m[rows]) == 0]):
         raise InputError(

@@ -15,12 +15,13 @@ def note(place: Path | str, text: str) -> None:
     if (held := _held.get()) is not None:
         held.setdefault(text, []).append(str(place))
         return
-    message, collections = f"{place}: {text}", _collections.get()
-    if not any(message in notes for notes in collections):
-        _log.warning("%s", message)
+    # A report travels, so it names only the file and its folder.
+    brief, collections = f"{'/'.join(Path(place).parts[-2:])}: {text}", _collections.get()
+    if not any(brief in notes for notes in collections):
+        _log.warning("%s: %s", place, text)
     for notes in collections:
-        if message not in notes:
-            notes.append(message)
+        if brief not in notes:
+            notes.append(brief)
 
 
 @contextmanager

@@ -96,9 +96,8 @@ def read_parameter(table: Table, name: str) -> tuple[ComplexArray, bool] | None:
     columns = [
         (part, column) for column, heading in enumerate(table.headings) if (part := part_in(heading, name))
     ]
-    parts = {
-        part: table.values[:, column] for part, column in columns if table.headings[column] not in table.texts
-    }
+    columns = [(part, column) for part, column in columns if not np.isnan(table.values[:, column]).all()]
+    parts = {part: table.values[:, column] for part, column in columns}
     named = [part for part, _ in columns if part != "other"]
     if len(set(named)) < len(named):
         raise InputError(f"{table.path}: several columns hold the same part of {name}; keep one")
@@ -144,6 +143,8 @@ def _magnitude(parts: dict[str, FloatArray], name: str, path: Path) -> FloatArra
                 f"the magnitude of {name.upper()} has no unit, and is read as linear since it is from 0 to 1",
             )
             return parts["mag"]
+    if level_db is None and "mag" in parts:
+        raise InputError(f"{path}: the level of {name} has no unit; head it {name}_db or {name}_lin")
     if level_db is None:
         raise InputError(
             f"{path}: {name} needs the columns {name}_re and {name}_im, or {name}_db, or {name}_lin"

@@ -75,6 +75,8 @@ def test_a_folder_of_analyzer_exports(tmp_path, form, keys, has_phase):
     [
         ("Freq (GHz);200 cm;1,0 m\n2;-60;-40\n1;-40;-20", {}, False),
         ("Freq (GHz),100,200\n1,-20,-40\n2,-40,-60", {"distance_unit": "cm"}, False),
+        ("1 m,2 m,Freq (GHz)\n-20,-40,1\n-40,-60,2", {}, False),
+        ("d_m,f_ghz,s21_db,s21_deg\n1,1,-20,\n1,2,-40,\n2,1,-40,\n2,2,-60,", {}, False),
         ("GHz / cm,100,200\n1,-20,-40\n2,-40,-60", {}, False),
         (",1 m,2 m\n1,-20,-40\n2,-40,-60", {"frequency_unit": "GHz"}, False),
         ("f_ghz,s21_re_1m,s21_im_1m,s21_re_2m,s21_im_2m\n1,0,.1,0,.01\n2,0,.01,0,.001", {}, True),

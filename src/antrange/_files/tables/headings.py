@@ -22,6 +22,8 @@ _SPELLINGS = tuple(
         (r"_(?:degrees?|grad)$", "_deg"),
         (r"_inch(?:es)?$", "_in"),
         (r"_met(?:re|er)s?$", "_m"),
+        (r"(?<![a-z])d_b", "db"),
+        (r"(?<![a-z])([kmg])_hz", r"\1hz"),
         (r"db[μµ]", "dbu"),
     )
 )

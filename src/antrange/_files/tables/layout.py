@@ -53,7 +53,7 @@ def find_layout(
             if line.count(separator) > (MAX_COLUMNS if separator != " " else 10 * MAX_COLUMNS):
                 raise InputError(f"{path}, line {number}: it is over the limit of {MAX_COLUMNS:,} columns")
             cells = cells_of(line, separator)
-            is_headed = _is_first_row(cells, previous, separator)
+            is_headed = _is_first_row(cells, previous, separator, text_columns)
             cells = without_empty_end(cells)
             if not is_headed and (len(cells) < 2 or sum(map(is_number, cells)) < numbers):
                 continue
@@ -61,7 +61,7 @@ def find_layout(
                 continue
             sample = [cells_of(row, separator) for _, row in head[start:][:50] if not is_comment(row)]
             above = _labels_above(head[:start], separator, len(cells), path)
-            if fold(above[0]) not in text_columns and _is_header_of_numbers(cells, sample):
+            if not _is_header(list(above)) and _is_header_of_numbers(cells, sample):
                 break
             found = tuple(labels or above)
             worded = _text_columns(found, text_columns, sample)
@@ -82,13 +82,14 @@ def _is_header(cells: list[str]) -> bool:
     return len(cells) > 1 and not any(map(is_number, cells)) and any(is_axis(fold(cell)) for cell in cells)
 
 
-def _is_first_row(cells: list[str], previous: str, separator: str) -> bool:
+def _is_first_row(cells: list[str], previous: str, separator: str, text_columns: Sequence[str]) -> bool:
     """Right below a header, a row with a bad or empty cell is data, and must not pass for a title."""
     header = without_empty_end(cells_of(previous, separator))
     if separator == " " or len(cells) < len(header) or not _is_header(header):
         return False
     axes = [cell for label, cell in zip(header, cells, strict=False) if is_axis(fold(label))]
-    return any(map(is_number, axes)) or (not any(axes) and not _is_unit_row([fold(cell) for cell in cells]))
+    is_listed = not any(axes) or (len(header) == 2 and any(fold(label) in text_columns for label in header))
+    return any(map(is_number, axes)) or (is_listed and not _is_unit_row([fold(cell) for cell in cells]))
 
 
 def _text_columns(labels: Sequence[str], named: Sequence[str], sample: list[list[str]]) -> tuple[int, ...]:
@@ -104,10 +105,13 @@ def _text_columns(labels: Sequence[str], named: Sequence[str], sample: list[list
 
 def _is_header_of_numbers(cells: list[str], sample: list[list[str]]) -> bool:
     """A wide table's header has a word or nothing in its corner, above a column of numbers."""
-    if cells[0] and not is_axis(fold(cells[0])):
-        return False
-    return bool(cells[0]) or (
-        len(sample) > 1 and all(row[0] for row in sample[2:] or sample[1:]) and _has_unit(cells)
+    if any(is_axis(fold(cell)) for cell in cells):
+        return True
+    return (
+        not cells[0]
+        and len(sample) > 1
+        and all(row[0] for row in sample[2:] or sample[1:])
+        and _has_unit(cells)
     )
 
 
@@ -124,7 +128,7 @@ def _labels_above(above: Sequence[Line], separator: str, width: int, path: Path)
             units = cells
         elif len(cells) >= width or _is_header(cells) or (units and len(cells) >= max(2, width - 3)):
             words = [cell for cell in cells if cell and not is_number(cell)]
-            is_wide = not cells[0] or is_axis(fold(cells[0]))
+            is_wide = not cells[0] or any(is_axis(fold(cell)) for cell in cells)
             is_data = is_number(cells[0]) or SPREADSHEET_ERROR.match(cells[0]) or re.match(r"\d", cells[0])
             is_damaged = sum(map(is_number, cells)) >= (1 if is_data else 2) and not is_wide
             if words and is_damaged and not is_comment(line):

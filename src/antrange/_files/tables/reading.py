@@ -24,6 +24,7 @@ from antrange._files.text import check_last_number, decode, read_bytes
 
 _BLOCK_CELLS = 50_000
 _SAMPLE_CELLS = 2_000
+_SUMMARY = re.compile(r"(total|sum|mean|average|min|max|合計|平均):?$", re.IGNORECASE)
 _OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
 
 
@@ -136,14 +137,10 @@ def _last_row(tail: list[Line], layout: Layout, path: Path) -> int:
         is_prose = layout.separator == " " and not layout.text_columns
         has_numbers = not is_prose and any(map(is_number, cells))
         is_named_row = 0 in layout.text_columns and len(layout.labels) == 2 and layout.separator in line
-        if (
-            number <= layout.first_line
-            or has_numbers
-            or is_named_row
-            or re.match(r"[-+.,#\d]", "".join(cells))
-        ):
+        is_row = has_numbers or is_named_row or re.match(r"[-+.,#\d]", "".join(cells))
+        if number <= layout.first_line or (is_row and not _SUMMARY.match("".join(cells[:1]))):
             if footer:
-                note(f"{path}, line {footer}", "the words from here on are no part of the table")
+                note(f"{path}, line {footer}", "the lines from here on are no part of the table")
             return number
         footer = number
     return sys.maxsize
