@@ -9,14 +9,15 @@ import numpy as np
 from antrange._chamber.map_files import MapFile
 from antrange._errors import InputError, suggest
 from antrange._files.config import load_toml, parse_tables, read_toml_text
+from antrange._files.notes import collected_notes
 from antrange._files.paths import beside
 from antrange._gain.analysis import analyze_gain
 from antrange._gain.settings import FIT_NAMES
 from antrange._gain.sweep import Sweep
 from antrange._gain.sweeps_file import load_sweeps
 from antrange._report.antennas.details import CertificateFile
-from antrange._report.antennas.gain import write_gain_outputs
-from antrange._report.context import CHECKSUM, SOURCE, ReportContext
+from antrange._report.antennas.gain import minding_the_standard, write_gain_outputs
+from antrange._report.context import CHECKSUM, SOURCE, ReportContext, reading_blocks
 from antrange._report.sites.site_map import write_map_outputs
 from antrange._store.schema import FILE_NAME
 from antrange_sequences._planning.job import blaming
@@ -68,16 +69,18 @@ def _analyze_site_map(path: Path, out: Path) -> None:
 
 def _analyze_sweeps(path: Path, out: Path, overrides: dict[str, str], certificate: Path | None) -> None:
     details = CertificateFile.load(certificate) if certificate else None
-    described, sweeps = load_sweeps(path)
-    result = analyze_gain(sweeps, described.model_copy(update=overrides), beside(path))
+    with collected_notes() as notes:
+        described, sweeps = load_sweeps(path)
+        result = analyze_gain(sweeps, described.model_copy(update=overrides), beside(path))
     context = ReportContext(
         "Antenna gain",
-        getattr(described, "simulated", False),
-        [(SOURCE, str(path)), *getattr(described, "facts", {}).items(), (CHECKSUM, _checksum(sweeps))],
-        cautions=getattr(described, "cautions", {}),
+        described.simulated,
+        [(SOURCE, str(path)), *described.facts.items(), (CHECKSUM, _checksum(sweeps))],
+        blocks=reading_blocks(notes),
+        cautions=described.cautions,
         certificate=details,
     )
-    write_gain_outputs(result, out, context)
+    write_gain_outputs(result, out, minding_the_standard(context, described, beside(path)))
 
 
 def _checksum(sweeps: Sequence[Sweep]) -> str:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from antrange._errors import InputError, suggest
+from antrange._files.notes import collected_notes
 from antrange._gain.comparison import QUANTITIES, compare_curves
 from antrange._gain.result_table import ResultTable, TableHints, same_name
 from antrange._report.antennas.comparison import write_comparisons
@@ -37,6 +38,7 @@ def compare(
     quantity: str | None,
     frequency_unit: str | None,
     uncertainty: str | None,
+    sheet: str | None,
 ) -> None:
     protect_runs(out)
     if (out / _RESULTS).exists():
@@ -45,6 +47,7 @@ def compare(
         _choice("--quantity", quantity, list(QUANTITIES)),
         _choice("--frequency-unit", frequency_unit, _FREQUENCY_UNITS),
         None if uncertainty is None else parse_positive("--uncertainty", uncertainty, "dB"),
+        sheet,
     )
     with ExitStack() as stack:
         folders = [source.parent if source.name == FILE_NAME else source for source in sources]
@@ -57,8 +60,9 @@ def compare(
                 raise InputError("a comparison of height scans takes no option but --out")
             compare_scans(one, other, out)
         else:
+            notes = stack.enter_context(collected_notes())
             first, second = (_read(folder, run, hints) for folder, run in zip(folders, runs, strict=True))
-            print(_compare_calibrations(first, second, antennas, out))
+            print(_compare_calibrations(first, second, antennas, notes, out))
     print(out / "report.html")
 
 
@@ -88,7 +92,9 @@ def _read(source: Path, run: StoredRun | None, hints: TableHints) -> _Side:
         return _Side(source, ResultTable(Path(scratch) / _RESULTS, hints), run.context)
 
 
-def _compare_calibrations(first: _Side, second: _Side, antennas: Sequence[str], out: Path) -> str:
+def _compare_calibrations(
+    first: _Side, second: _Side, antennas: Sequence[str], notes: Sequence[str], out: Path
+) -> str:
     held = (first.table.quantity, second.table.quantity)
     # Gain without the mismatch converts to neither of the others, so it takes precedence.
     quantity = next(name for name in ("gain", "antenna-factor", "realized-gain") if name in held)
@@ -106,6 +112,7 @@ def _compare_calibrations(first: _Side, second: _Side, antennas: Sequence[str], 
         "Two calibrations compared",
         first.context.simulated or second.context.simulated,
         facts,
+        notes=notes,
         cautions=joined_cautions([("First", first.context), ("Second", second.context)]),
     )
     return write_comparisons(comparisons, out, context)

@@ -7,9 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from antrange._errors import InputError, suggest
-from antrange._files.curves import _gain_column as gain_column
-from antrange._files.curves import antenna_factor_db_per_m
+from antrange._files.curves import (
+    TEXT_COLUMNS,
+    antenna_columns,
+    antenna_factor_db_per_m,
+    decibels_of_antenna,
+    gain_column,
+)
 from antrange._files.tables import read_table
+from antrange._files.tables.headings import unit_in
 from antrange._gain.comparison import Curve
 from antrange._units import format_frequency
 
@@ -24,6 +30,7 @@ class TableHints(NamedTuple):
     quantity: str | None
     frequency_unit: str | None
     uncertainty_db: float | None
+    sheet: str | None
 
 
 def same_name(one: str, other: str) -> bool:
@@ -35,7 +42,7 @@ class ResultTable:
     """`antennas` is [""] for a table that names none."""
 
     def __init__(self, path: Path, hints: TableHints) -> None:
-        self._table = read_table(path, text_columns=("antenna", "flags", "sense", "simulated"))
+        self._table = read_table(path, TEXT_COLUMNS, likely_sheet=hints.sheet)
         self._hints, texts = hints, self._table.texts
         self._names = [
             name.removeprefix("'") for name in texts.get("antenna", [""] * len(self._table.values))
@@ -45,12 +52,8 @@ class ResultTable:
         self.quantity, self._column = self._find_quantity()
 
     def _find_quantity(self) -> tuple[str, int]:
-        try:
-            quantity, column = gain_column(self._table, None)
-            if quantity != "gain":
-                return quantity, column
-        except InputError:
-            pass
+        if antenna_columns(self._table).keys() - {"gain"}:
+            return gain_column(self._table, None)
         if self._hints.quantity is None:
             raise InputError(
                 f"{self._table.path}: its headings do not settle what it holds; give --quantity realized-gain "
@@ -68,12 +71,10 @@ class ResultTable:
 
     def curve(self, antenna: str, quantity: str) -> Curve:
         table = self._table
-        try:
-            table_hz = table.quantity(
-                table.find(r"(frequency|freq|f)(_.*)?") or 0, "Hz", self._hints.frequency_unit
-            )
-        except InputError as error:
-            raise InputError(f"{error}{', or give --frequency-unit' * ('its unit' in str(error))}") from error
+        is_headed = unit_in(table.headings[table.frequency_column], "Hz")
+        table_hz = table.quantity(
+            table.frequency_column, "Hz", None if is_headed else self._hints.frequency_unit
+        )
         rows = np.flatnonzero([name == antenna for name in self._names])
         rows = rows[np.argsort(table_hz[rows], kind="stable")]
         if len(odd := rows[np.diff(table_hz[rows], prepend=0) <= 0]):
@@ -84,7 +85,7 @@ class ResultTable:
         spread = table.find(r"(expanded_)?(uncertainty|unc|u)(_db|_k_?2)*")
         if quantity == "gain" != self.quantity:
             column, spread = table.find("gain_dbi"), table.find("gain_expanded_uncertainty_db") or spread
-        if column is None or not np.isfinite(value_db := table.values[rows, column]).any():
+        if column is None or not np.isfinite(value_db := decibels_of_antenna(table, column)[rows]).any():
             raise InputError(
                 f"{table.path}: it gives no {quantity} for this antenna" + _OR_REALIZED * (quantity == "gain")
             )

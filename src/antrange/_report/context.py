@@ -20,6 +20,12 @@ class Block:
     rows: Sequence[Sequence[str]] = ()
     is_alert: bool = False
 
+    @property
+    def text_columns(self) -> list[int]:
+        """Those that hold words, and so are set flush left."""
+        columns = enumerate(zip(*self.rows[1:], strict=False))
+        return [number for number, cells in columns if any(cell[:1].isalpha() for cell in cells)]
+
 
 @dataclass(frozen=True)
 class ReportContext:
@@ -42,6 +48,11 @@ class ReportContext:
         """The words that every output must carry, each with its explanation."""
         cautions = {word.upper(): text for word, text in self.cautions.items()}
         return {"SIMULATED": _SIMULATED, **cautions} if self.simulated else cautions
+
+
+def reading_blocks(notes: Sequence[str]) -> list[Block]:
+    """What the readers converted. It names paths, so it belongs in a report and not in a certificate."""
+    return [Block("" if number else "How the files were read", note) for number, note in enumerate(notes)]
 
 
 def joined_cautions(contexts: Sequence[tuple[str, ReportContext]]) -> dict[str, str]:

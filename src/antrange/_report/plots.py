@@ -57,8 +57,8 @@ def legend_above(figure: Figure) -> None:
     axes.legend(
         fontsize=8, frameon=False, ncols=columns, loc="lower left", bbox_to_anchor=(0, 1), borderpad=0
     )
-    top_in = 0.08 + 0.18 * -(-len(labels) // columns)
-    figure.set_figheight(figure.get_figheight() + top_in - 0.26)
+    top_in = 0.12 + 0.18 * -(-len(labels) // columns)
+    figure.set_figheight(figure.get_figheight() + top_in - 0.3)
     fix_margins(figure, top_in)
 
 

@@ -22,7 +22,7 @@ def test_outputs_hold_the_result_and_keep_text_as_text(tmp_path):
     sweep = Sweep.from_s21(NAME, NAME, distance_m, [1e9, 2e9], 0.1 / distance_m[:, None] * [1, np.nan])
     context = ReportContext("<i>Title", True, [("Who", "<u>")], [("noon", "note", "<script>")])
     paths = write_gain_outputs(analyze_gain([sweep], method="identical"), tmp_path / "new", context)
-    assert sorted(paths) == sorted((tmp_path / "new").iterdir())
+    assert sorted(paths) == sorted((tmp_path / "new").glob("*.*"))
     gains, budget, pairs = map(read, paths[:3])
     assert all(row["simulated"] == "true" for row in gains + budget + pairs)
     first, second = gains

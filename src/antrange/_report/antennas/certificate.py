@@ -23,7 +23,8 @@ def write_certificate(path: Path, name: str, findings: Findings, context: Report
     blanks = _blanks(details, item, calibrated)
     if source and blanks:
         _log.warning("%s is a draft, since %s lacks: %s", path, source.path, ", ".join(blanks))
-    draft = {"DRAFT": f"Draft: still to be filled in are {', '.join(blanks)}."} if blanks else {}
+    advice = f"Draft. Fill in {', '.join(blanks)}; then analyse again with --certificate FILE."
+    draft = {"DRAFT": advice} if blanks else {}
     ends_db = np.nanmin(antenna.expanded_uncertainty_db), np.nanmax(antenna.expanded_uncertainty_db)
     return write_page(
         path,

@@ -1,13 +1,16 @@
 """The outputs of a gain calibration: gain.csv, budget.csv, pairs.csv and report.html."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from antrange._files.paths import Locate
 from antrange._gain.flags import EXPLANATIONS, Flag
 from antrange._gain.result import AntennaGain, GainResult
+from antrange._gain.settings import GainSettings
 from antrange._report.antennas import gain_plots
 from antrange._report.antennas.findings import Findings, band
 from antrange._report.antennas.handover import handing_over
@@ -57,6 +60,15 @@ def write_gain_outputs(
             write("pairs.csv", pair_header, _pair_rows(result)),
             write_page(out_dir / "report.html", "gain.html", context, result=result, **page),
         ]
+
+
+def minding_the_standard(context: ReportContext, settings: GainSettings, locate: Locate) -> ReportContext:
+    """A real measurement against a simulated table, such as the example's, is no calibration either."""
+    standard = settings.standard
+    if context.simulated or not standard or "simulated" not in standard.read(locate, standard.antenna).texts:
+        return context
+    caution = f"Simulated: the standard's table, {standard.table}, comes from a simulation."
+    return replace(context, cautions={**context.cautions, "simulated": caution})
 
 
 def _columns(result: GainResult, antenna: AntennaGain) -> dict[str, Sequence[Cell]]:

@@ -75,11 +75,12 @@ def fits(result: GainResult) -> Iterator[Figure]:
         for label in dict.fromkeys(plot.label for plot in pair.plots):
             plots = [plot for plot in pair.plots if plot.label == label]
             if len(plots[0].distance_m) > 1:
-                figure, grid = new_figure(columns=len(plots), height_in=2.3)
+                figure, grid = new_figure(columns=len(plots), height_in=2.45)
                 for axes, plot in zip(grid[0], plots, strict=True):
                     _draw_fit(axes, plot)
                 grid[0, 0].set_ylabel("20 log |S21 d| (dB m)")
-                fix_margins(figure, top_in=0.28, gap_in=0.55)
+                figure.suptitle(literal(label), x=0.09, ha="left", size=9, weight="bold")
+                fix_margins(figure, top_in=0.45, gap_in=0.55)
                 yield figure
 
 
@@ -93,7 +94,7 @@ def _draw_fit(axes: Any, plot: FitPlot) -> None:
     axes.plot(plot.curve_per_m, plot.curve_db, color=COLOURS[1], lw=1, ls="--")
     if np.isfinite(plot.limit_db):
         axes.plot([0], [plot.limit_db], "o", color=COLOURS[1], ms=4, clip_on=False)
-    axes.set_title(f"{literal(plot.label)}, {format_frequency(plot.frequency_hz)}", fontsize=9, y=1.0)
+    axes.set_title(format_frequency(plot.frequency_hz), fontsize=9, y=1.0)
     axes.locator_params(nbins=5)
     axes.ticklabel_format(useOffset=False)
     axes.set_xlabel("1/d (1/m)")

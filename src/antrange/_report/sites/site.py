@@ -9,7 +9,7 @@ from antrange._arrays import ComplexArray, FloatArray
 from antrange._errors import InputError
 from antrange._files.curves import antenna_factor_db_per_m
 from antrange._gain.result import COVERAGE_FACTOR, AntennaGain, BudgetTerm
-from antrange._report.antennas.findings import Findings, band
+from antrange._report.antennas.findings import Findings, band, round_up
 from antrange._report.antennas.handover import handing_over
 from antrange._report.blocks import Columns, curves, frequency_table, write_columns, write_report
 from antrange._report.context import Block, ReportContext
@@ -214,7 +214,7 @@ def _write_standard_site_results(
             rows=[
                 ["Source", "Basis", *factors_db],
                 *budget_rows,
-                ["Expanded, k = 2", "", *map(fixed, expanded_db)],
+                ["Expanded, k = 2", "", *map(fixed, round_up(expanded_db))],
             ],
         ),
         Block("Site attenuation"),
