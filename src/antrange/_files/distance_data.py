@@ -68,8 +68,14 @@ def read_distance_data(path: Path, told: DistanceSource | None = None, locate: L
         raise InputError(f"{path}: there is no such file or folder")
     if path.is_dir():
         return _checked(_read_files(folders.traces_in(path, told.files), told, locate), path)
-    if not SUFFIX.fullmatch(path.suffix) and (data := read_sweep_table(told.read(path), told)):
-        return data
+    if not SUFFIX.fullmatch(path.suffix):
+        if data := read_sweep_table(told.read(path), told):
+            return data
+        if not _NUMBER_IN_LABEL.search(path.stem.lower()) and told.start_m is None and not told.positions:
+            raise InputError(
+                f"{path}: it gives no distances; the header needs distance_m and frequency_hz, "
+                "or a column for each distance, headed like '125 cm'"
+            )
     return _checked(_read_files([path], told, locate), path)
 
 

@@ -91,6 +91,11 @@ def _parse_checked(text: str, ports: int, path: Path) -> _Parsed:
         raise InputError(f"{path}: the line [Number of Ports] is missing")
     if _has(header, "mixed-mode order]"):
         raise InputError(f"{path}: it holds mixed-mode parameters; save single-ended ones")
+    for line in header:
+        if line.startswith("[reference]") and not re.fullmatch(
+            rf"\S+(\s+\+?[\d.]+(e[+-]?\d+)?){{{ports}}}", line
+        ):
+            raise InputError(f"{path}: [Reference] needs one impedance for each of the {ports} ports")
     is_triangle = any(re.match(r"\[matrix format]\s*(lower|upper)", line) for line in header)
     if is_triangle:  # scikit-rf fills a two-port's other half rightly only in this order.
         header = [*(line for line in header if "data order]" not in line), "[two-port data order] 12_21"]

@@ -114,6 +114,7 @@ def test_wide_and_long_tables(tmp_path, text, keys, has_phase, is_workbook):
     [
         ("f_ghz,100,200\n1,-20,-40", "'100' does not give its unit.*distance_unit"),
         ("f_ghz,1m,100cm\n1,-20,-40", "column 3, '100cm', is given twice"),
+        ("z,f_ghz,s21_db\n1,1,-3", "gives no distances"),
         ("f_ghz,1m,2m\n1,20,40", "s21_db"),
         ("f_ghz,1m dB,2m dB\n1,20,40", "above 1 throughout"),
         ("f_ghz,1m re,1m im,2m re\n1,.1,.1,.1", "2 m has no column for s21 im"),
@@ -237,6 +238,10 @@ def test_half_a_matrix(tmp_path, half):
     ("text", "message"),
     [
         ("# GHz S RI R 75\n1 .1 0 .2 0 0 0 0 0\n", "needs every S-parameter"),
+        (
+            "[Version] 2.0\n# GHz S RI\n[Reference] 50\n[Network Data]\n1 .1 0 .2 0 .2 0 0 0\n",
+            "one impedance for each",
+        ),
         ("# GHz S RI R 0\n1 .1 0 .2 0 .2 0 0 0\n", "above zero"),
         ("# GHz S RI R 50\n1 .1 0\n", "cut off"),
         (trace(0.1) + "# MHz S RI R 50\n", "line 3: this option line contradicts"),

@@ -42,6 +42,7 @@ def curve(path, **keys):
         ("f_ghz,loss\n0.500,12.500\n1.000,24.125\n", None),
         ("Frequency,Loss\n500 MHz,12.5 dB\n1 GHz,24.125 dB\n", None),
         ('"Frequency\n(MHz)","Cable\nloss"\n500,12.5\n1000,24.125', None),
+        ("Freq (MHz)\tLoss\n500\t\t12.5\n1000\t24.125", None),
         ("Frequency (MHz) Loss (dB)\n500 12.5\n1000 24.125", None),
         ("No.,Frequenz,Loss,Uncertainty\n-,MHz,dB,dB\n1,500,12.5,1\n2,1000,24.125,1", None),
         ("f_mhz,loss\n-,-\n500,12.5\nf_mhz,loss\n1000,24.125", None),
@@ -60,6 +61,7 @@ def test_one_curve_in_many_forms(tmp_path, text, remark):
     [
         ("f_mhz;loss\n500;12\n1,000;24\n", "line 3: '1,000' could be 1000 or 1"),
         ("f_mhz;loss\n500;12\n1.000;24\n", "line 3: '1.000' could be 1000 or 1"),
+        ("f_ghz;loss\n1.000;12,5\n2.000;24,5\n", "line 2: '1.000' could be"),
         ("f_mhz;loss\n500;12.5\n1000;24,125\n", "line 3: '24,125' could be"),
         ("f_mhz,loss\n500,12.5\n1,000,24.5\n", "line 3: expected 2 columns, found 3"),
         ("f_mhz,loss\n500,12,5\n1000,24,5\n", "line 2: expected 2 columns, found 3"),

@@ -68,6 +68,8 @@ def find_layout(
             if is_headed or all(
                 is_number(cell) or is_empty(cell) or index in worded for index, cell in enumerate(cells)
             ):
+                if len(found) < len(cells) and separator == "\t" and "" in cells:
+                    continue  # Tabs that only align the columns count as spaces.
                 if len(found) < len(cells):
                     raise InputError(
                         f"{path}, line {number}: expected {len(found)} columns, found {len(cells)}; name each "

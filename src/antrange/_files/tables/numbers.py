@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 
 from antrange._errors import InputError
 from antrange._files.tables.headings import UNITS, fold, unit_in
@@ -37,6 +38,7 @@ def _decimal_marks(cells: Sequence[str]) -> set[str]:
     return marks
 
 
+@lru_cache(maxsize=64)
 def _unit_of(typed: str) -> str:
     return next((unit for unit, words in UNITS.items() if typed.lower() in words), fold(typed))
 
@@ -85,6 +87,16 @@ class NumberColumn:
         return f"{re.sub(f'(^|_){stale}$', '', heading)}_{self.unit.lower()}".strip("_")
 
     def read(self, cell: str) -> float:
+        if not cell:
+            return math.nan
+        if self.meanings["."] == "decimal" and not self.unit and "_" not in cell:
+            try:
+                return float(cell)
+            except ValueError:
+                pass
+        return self._read_with_care(cell)
+
+    def _read_with_care(self, cell: str) -> float:
         match = _NUMBER.fullmatch(cell)
         if not match:
             if is_empty(cell) or _NOT_FINITE.fullmatch(cell):

@@ -162,6 +162,10 @@ class _Body:
         ]
         first = next(index for index, cell in enumerate(rows[0]) if cell)
         axes[first] |= not any(axes)
+        # Nobody measures at a thousand metres, and hardly at a thousand gigahertz.
+        axes = [
+            is_one and not one.endswith(("_m", "_ghz")) for is_one, one in zip(axes, headings, strict=True)
+        ]
         # An axis is sampled in full; of the many other cells a few tell enough.
         few = rows[:: 1 + len(rows) * self._width // _SAMPLE_CELLS]
         self.columns = [
