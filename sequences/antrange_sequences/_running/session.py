@@ -92,7 +92,7 @@ def start_run(job: Job, steps: list[Step], folder: Path, crew: Crew, **facts: An
 def resume_run(job: Job, folder: Path, crew: Crew, *, redo: bool = False) -> None:
     """`job` is the run's own, though it may reach the instruments at other addresses.
 
-    With `redo`, the points since the operator's last step are set aside and measured again.
+    With `redo`, the points of the set-up that is not yet whole are set aside and measured again.
     """
     with owning_run(folder), _storing(folder) as store:
         steps = [step_from_dict(step) for step in store.steps()]
@@ -105,7 +105,9 @@ def resume_run(job: Job, folder: Path, crew: Crew, *, redo: bool = False) -> Non
         rig, crew = rig_for(job, steps), _with_watchers(crew, job, folder)
         with owning_instruments(rig.addresses):
             store.set_facts(state="running", message="")
-            if redo and (first := last_connection(steps[: store.last_step() + 1])) is not None:
+            # The next step counts, or a second try at a redo would take the whole set-up before it too.
+            first = last_connection(steps[: store.last_step() + 2])
+            if redo and first is not None and first <= store.last_step():
                 store.add_event(
                     "redone", f"{store.set_aside(first)} traces were set aside, to be measured again."
                 )

@@ -1,0 +1,32 @@
+"""Ordinary mishaps around a run: none may cost data, or pass for success."""
+
+import pytest
+
+from antrange_sequences._running.control import Mailbox
+from antrange_sequences._running.journal import Journal
+from support.runs import antrange, status_of, write_job
+
+pytestmark = pytest.mark.usefixtures("blank_figures")
+UNCALIBRATED = {"calibration": {"method": "none"}}
+
+
+def run_until(count, monkeypatch, job, folder, action=lambda: None):
+    add_point = Journal.add_point
+
+    def watched(self, point, raw):
+        add_point(self, point, raw)
+        if self.store.count_points() == count:
+            action()
+            Mailbox(folder).post("stop")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Journal, "add_point", watched)
+        assert antrange("run", *job, "--out", folder).code == 1
+
+
+def test_a_repeated_redo_keeps_the_whole_setups_before_it(sim, tmp_path, monkeypatch):
+    run_until(20, monkeypatch, write_job(tmp_path, sim, UNCALIBRATED), tmp_path / "run")
+    write_job(tmp_path, sim, UNCALIBRATED, {"analyzer": {"address": "TCPIP::127.0.0.1::1::SOCKET"}})
+    for _ in range(2):  # The analyzer is still switched off.
+        assert antrange("resume", tmp_path / "run", "--redo").code == 2
+        assert status_of(tmp_path / "run").points_done == 14
