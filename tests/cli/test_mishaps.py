@@ -30,3 +30,11 @@ def test_a_repeated_redo_keeps_the_whole_setups_before_it(sim, tmp_path, monkeyp
     for _ in range(2):  # The analyzer is still switched off.
         assert antrange("resume", tmp_path / "run", "--redo").code == 2
         assert status_of(tmp_path / "run").points_done == 14
+
+
+def test_redo_does_not_pass_for_done_on_a_whole_run(sim, tmp_path):
+    assert antrange("run", *write_job(tmp_path, sim, UNCALIBRATED), "--out", tmp_path / "run").code == 0
+    outcome = antrange("resume", tmp_path / "run", "--redo")
+    assert outcome.code == 2
+    assert "every point is measured" in outcome.err
+    assert status_of(tmp_path / "run").state == "finished"

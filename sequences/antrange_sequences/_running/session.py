@@ -97,6 +97,10 @@ def resume_run(job: Job, folder: Path, crew: Crew, *, redo: bool = False) -> Non
     with owning_run(folder), _storing(folder) as store:
         steps = [step_from_dict(step) for step in store.steps()]
         if store.last_step() == len(steps) - 1:
+            if redo:
+                raise InputError(
+                    f"{folder}: every point is measured, so --redo has nothing to do; start a new run"
+                )
             if store.fact("state") == "running":  # Killed after its last point, but before RF went off.
                 _turn_rf_off(job, store)
             crew.conclude(folder)
