@@ -38,3 +38,13 @@ def test_redo_does_not_pass_for_done_on_a_whole_run(sim, tmp_path):
     assert outcome.code == 2
     assert "every point is measured" in outcome.err
     assert status_of(tmp_path / "run").state == "finished"
+
+
+def test_a_run_resumes_from_its_own_bench_without_the_file_of_urls(sim, tmp_path, monkeypatch):
+    (tmp_path / "notify.txt").write_text("# none yet\n", encoding="utf-8")
+    job = write_job(tmp_path, sim, UNCALIBRATED, {"notify": {"urls_file": "notify.txt"}})
+    run_until(40, monkeypatch, job, tmp_path / "run")
+    (tmp_path / "bench.toml").unlink()
+    outcome = antrange("resume", tmp_path / "run")
+    assert outcome.code == 0
+    assert "notify.txt is not used" in outcome.err

@@ -26,7 +26,10 @@ def load_services(job: Job) -> "Apprise | None":
         f"{VARIABLE}, entry {number}": url
         for number, url in enumerate(os.environ.get(VARIABLE, "").split(), 1)
     }
-    if name := job.bench.model.notify.urls_file:
+    name = job.bench.model.notify.urls_file
+    if name and job.bench.path is None:  # A run's own copy of its bench comes without the secrets.
+        _log.warning("the bench file is gone, so %s is not used; give --bench, or set %s", name, VARIABLE)
+    elif name:
         path = job.bench.locate(name)
         lines = enumerate((line.strip() for line in read_text(path).split("\n")), 1)
         urls |= {
