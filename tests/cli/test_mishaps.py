@@ -1,5 +1,7 @@
 """Ordinary mishaps around a run: none may cost data, or pass for success."""
 
+import shutil
+
 import pytest
 
 from antrange_sequences._running.control import Mailbox
@@ -48,3 +50,15 @@ def test_a_run_resumes_from_its_own_bench_without_the_file_of_urls(sim, tmp_path
     outcome = antrange("resume", tmp_path / "run")
     assert outcome.code == 0
     assert "notify.txt is not used" in outcome.err
+
+
+def test_the_log_of_a_killed_run_is_never_replayed_into_a_new_one(sim, tmp_path, monkeypatch):
+    job, log = write_job(tmp_path, sim, UNCALIBRATED), tmp_path / "again/run.sqlite-wal"
+    log.parent.mkdir()
+    # As after a kill, when run.sqlite alone has been deleted or moved away.
+    run_until(5, monkeypatch, job, tmp_path / "run", lambda: shutil.copy(tmp_path / "run" / log.name, log))
+    content = log.read_bytes()
+    outcome = antrange("run", *job, "--out", log.parent)
+    assert outcome.code == 2
+    assert "part of an interrupted run" in outcome.err
+    assert log.read_bytes() == content

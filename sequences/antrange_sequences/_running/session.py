@@ -73,6 +73,11 @@ def start_run(job: Job, steps: list[Step], folder: Path, crew: Crew, **facts: An
     with owning_instruments(rig.addresses), owning_run(folder):
         if (folder / FILE_NAME).exists():
             raise InputError(f"{folder} already holds a run; choose another --out, or use `antrange resume`")
+        # SQLite would replay it into the new file, and the old points would pass for new ones.
+        if (log := folder / f"{FILE_NAME}-wal").exists():
+            raise InputError(
+                f"{log} is part of an interrupted run, and belongs beside that run's {FILE_NAME}; choose another --out"
+            )
         try:
             store = RunWriter.create(folder, facts, files, map(step_to_dict, steps))
         except StoreError as error:
