@@ -62,3 +62,15 @@ def test_the_log_of_a_killed_run_is_never_replayed_into_a_new_one(sim, tmp_path,
     assert outcome.code == 2
     assert "part of an interrupted run" in outcome.err
     assert log.read_bytes() == content
+
+
+@pytest.mark.parametrize(
+    ("saved", "wanted"), [("thru", {}), ("solt", {"method": "thru"}), ("solt", {"method": "none"})]
+)
+def test_a_saved_calibration_must_be_of_the_recipes_method(sim, tmp_path, saved, wanted):
+    job = write_job(tmp_path, sim, {"calibration": {"method": saved}})
+    assert antrange("cal", "guide", *job, "--out", tmp_path / "cal.json").code == 0
+    job = write_job(tmp_path, sim, {"calibration": wanted})
+    outcome = antrange("run", *job, "--cal", tmp_path / "cal.json", "--out", tmp_path / "run")
+    assert outcome.code == 2
+    assert f'its method is "{saved}"' in outcome.err

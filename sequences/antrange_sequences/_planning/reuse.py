@@ -23,6 +23,11 @@ def load_for_reuse(path: Path, recipe: Recipe, bench: Bench) -> Calibration:
         )
     if calibration.simulated != (bench.simulation is not None):
         raise InputError(f"{path}: it was made on a {'simulated' if calibration.simulated else 'real'} bench")
+    if calibration.method != recipe.calibration.method:
+        raise InputError(
+            f'{path}: its method is "{calibration.method}", but the recipe\'s calibration.method is '
+            f'"{recipe.calibration.method}"; calibrate again, or change the recipe'
+        )
     for key, value in settings_of(recipe.sweep).items():
         if calibration.settings.get(key) != value:
             raise InputError(
