@@ -32,11 +32,12 @@ _log = logging.getLogger(__name__)
 
 
 def operator_for(bench: Bench, *, alone: bool = False) -> Operator:
-    """A simulated operator never answers for a bench with a real motor in it."""
+    """A simulated operator never answers for a bench with a real motor or a real analyzer in it."""
     addresses = [controller.address for controller in bench.controllers.values()]
     if (
         bench.simulation
         and bench.simulation.hands
+        and "::127.0.0.1::" in bench.analyzer.address
         and all("://127.0.0.1:" in address for address in addresses)
     ):
         return SimulatedOperator(bench.simulation.hands)

@@ -4,6 +4,9 @@ import shutil
 
 import pytest
 
+from antrange_cli._console import ConsoleOperator
+from antrange_cli._runs import operator_for
+from antrange_sequences._planning.job import load_bench
 from antrange_sequences._running.control import Mailbox
 from antrange_sequences._running.journal import Journal
 from support.runs import antrange, status_of, write_job
@@ -74,3 +77,9 @@ def test_a_saved_calibration_must_be_of_the_recipes_method(sim, tmp_path, saved,
     outcome = antrange("run", *job, "--cal", tmp_path / "cal.json", "--out", tmp_path / "run")
     assert outcome.code == 2
     assert f'its method is "{saved}"' in outcome.err
+
+
+def test_a_person_connects_the_standards_of_a_real_analyzer(sim, tmp_path):
+    mixed = {"analyzer": {"address": "never opened"}, "simulation": {"speed": 1}}
+    bench = load_bench(write_job(tmp_path, sim, bench=mixed)[-1])
+    assert isinstance(operator_for(bench.model), ConsoleOperator)
