@@ -11,6 +11,7 @@ import tomli_w
 from antrange._errors import InputError
 from antrange._report.writing import write_csv
 from antrange._store.reader import Labels, RunReader
+from antrange_sequences._running.host import passing_signals_to
 from antrange_sequences._running.operator import Request
 from antrange_simulators import Hands, SimulatedBench, load_scene
 from antrange_simulators._controllers.emc_device import START_DELAY_S
@@ -112,7 +113,14 @@ def _standard_table(standard: dict[str, float]) -> dict[str, float]:
 
 
 def serve(scene: str, speed: float | None) -> None:
-    with SimulatedBench(load_scene(scene), speed) as sim, suppress(KeyboardInterrupt):
+    def stop(cause: str) -> None:
+        raise KeyboardInterrupt(cause)
+
+    with (
+        SimulatedBench(load_scene(scene), speed) as sim,
+        suppress(KeyboardInterrupt),
+        passing_signals_to(stop),
+    ):
         print(f"{tomli_w.dumps(bench_tables(sim))}\n# end of the bench file", flush=True)
         for name, path in sim.pty_paths.items():
             print(f"{name} is also on the serial port {path}", file=sys.stderr)

@@ -1,6 +1,9 @@
 """Ordinary mishaps around a run: none may cost data, or pass for success."""
 
 import shutil
+import signal
+import subprocess
+import sys
 
 import pytest
 
@@ -9,7 +12,7 @@ from antrange_cli._runs import operator_for
 from antrange_sequences._planning.job import load_bench
 from antrange_sequences._running.control import Mailbox
 from antrange_sequences._running.journal import Journal
-from support.runs import antrange, status_of, write_job
+from support.runs import antrange, spawn, status_of, write_job
 
 pytestmark = pytest.mark.usefixtures("blank_figures")
 UNCALIBRATED = {"calibration": {"method": "none"}}
@@ -83,3 +86,11 @@ def test_a_person_connects_the_standards_of_a_real_analyzer(sim, tmp_path):
     mixed = {"analyzer": {"address": "never opened"}, "simulation": {"speed": 1}}
     bench = load_bench(write_job(tmp_path, sim, bench=mixed)[-1])
     assert isinstance(operator_for(bench.model), ConsoleOperator)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows ends a process without a signal")
+def test_sim_ends_cleanly_on_sigterm():
+    with spawn("sim", stdout=subprocess.PIPE) as process:
+        assert any(line.startswith(b"# end") for line in process.stdout)
+        process.send_signal(signal.SIGTERM)
+        assert process.wait() == 0
