@@ -7,6 +7,7 @@ import tomli_w
 from antrange import InputError
 from antrange_sequences._measurements import parse_recipe
 from antrange_sequences._planning.job import Document, Job, bench_from_text
+from antrange_sequences._planning.routes import route
 from antrange_sequences._planning.steps import Connect, Measure
 from support.runs import merged
 
@@ -116,3 +117,23 @@ def test_vcci_scans_only_what_outgrows_the_beam(top_m, highest_m):
     found = positions(plan({"kind": "vcci", "height": None, "equipment_top_m": top_m, "beamwidth_deg": 15}))
     assert max(position["height_m"] for position in found) == highest_m
     assert {position["tilt_deg"] for position in found} == {0}
+
+
+@pytest.mark.parametrize(
+    ("start", "target", "order"),
+    [
+        # Nobody can reach an antenna at 4 m.
+        ({"height_m": 4.0, "roll_deg": 0}, {"height_m": 1.3, "roll_deg": 90}, ["height_m", "roll_deg"]),
+        ({"height_m": 4.0}, {"height_m": 1.3, "roll_deg": 90}, ["height_m", "roll_deg"]),
+        # Turned upright down there, it would strike the floor.
+        ({"height_m": 0.6}, {"height_m": 1.3, "roll_deg": 90}, ["height_m", "roll_deg"]),
+        # It may be upright now, so it must not go that low first.
+        ({"height_m": 4.0}, {"height_m": 0.6, "roll_deg": 0}, ["roll_deg", "height_m"]),
+        ({"height_m": 1.3, "roll_deg": 0}, {"height_m": 4.0, "roll_deg": 90}, ["roll_deg", "height_m"]),
+    ],
+)
+def test_the_mast_goes_where_the_antenna_can_be_turned_by_hand(start, target, order):
+    by_hand = {"controller": "manual", "channel": None, "speed_deg_per_s": None}
+    tables = merged(BENCH, {"axes": {"roll": by_hand, "height": {"vertical_min_m": 1.2}}})
+    legs = route(bench_from_text(tomli_w.dumps(tables), "bench").model, start, target)
+    assert legs == [{key: target[key]} for key in order]

@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 
 from antrange._errors import InputError
 from antrange_sequences._planning.bench import Bench
@@ -36,8 +37,12 @@ def route(bench: Bench, start: Position, target: Position) -> list[Position]:
     """The legs of a safe move: all motors together if that is safe, or else one axis at a time, or a detour.
 
     Axes that move together keep no common pace, so the whole box between the two ends must be clear.
-    An axis that is missing from `start` is set by hand before anything else moves.
+    An axis that is missing from `start` is set by hand before anything else moves, but for the mast.
     """
+    if _mast_goes_first(bench, start, target):
+        mast = {"height_m": target["height_m"]}
+        with suppress(InputError):
+            return [mast, *route(bench, start | mast, target)]
     by_hand = [key for key in target if bench.axis_specs[key].controller is None]
     unknown = [key for key in by_hand if key not in start]
     start = {**target, **start}
@@ -53,6 +58,23 @@ def route(bench: Bench, start: Position, target: Position) -> list[Position]:
         if _is_clear(bench, start, legs):
             return [*({key: target[key]} for key in unknown), *legs]
     raise InputError(f"there is no safe way from {describe(bench, start)} to {describe(bench, target)}")
+
+
+def _mast_goes_first(bench: Bench, start: Position, target: Position) -> bool:
+    """An antenna that is turned by hand comes down within reach first, or goes up to where it has room."""
+    mast, roll = (bench.axis_specs.get(key) for key in ("height_m", "roll_deg"))
+    if not (mast and mast.controller and roll and not roll.controller):
+        return False
+    if not {"height_m", "roll_deg"} <= target.keys() <= {*start, "roll_deg"}:
+        return False
+    if start["height_m"] == target["height_m"] or start.get("roll_deg") == target["roll_deg"]:
+        return False
+    turned = start | {"roll_deg": target["roll_deg"]}
+    is_cramped = min(_margins_m(bench, turned).values()) < -_ROUNDING
+    # A roll that is not known may be upright.
+    return (target["height_m"] < start["height_m"] or is_cramped) and _is_clear(
+        bench, {"roll_deg": 90.0} | start, [{"height_m": target["height_m"]}]
+    )
 
 
 def _is_driven_over_floor(bench: Bench, position: Position) -> bool:
