@@ -137,3 +137,14 @@ def test_the_mast_goes_where_the_antenna_can_be_turned_by_hand(start, target, or
     tables = merged(BENCH, {"axes": {"roll": by_hand, "height": {"vertical_min_m": 1.2}}})
     legs = route(bench_from_text(tomli_w.dumps(tables), "bench").model, start, target)
     assert legs == [{key: target[key]} for key in order]
+
+
+def test_drift_is_watched_at_one_position_while_the_polarizations_alternate():
+    recipe = {"turn_source": False, "azimuth": {"step_deg": 10}, "watch": {"interval_s": 600}}
+    slow_mast = {"axes": {"height": {"speed_m_per_s": 0.01}}}
+    for scan in (recipe, recipe | {"azimuth": {"step_deg": 45}}):
+        steps = plan(scan | {"sweep": {"averages": 200}}, slow_mast)[1:]
+        assert len(list(itertools.groupby(step.labels for step in steps if not step.is_reference))) > 2
+        visits = [step for step in steps if step.is_reference]
+        assert len(visits) > 2
+        assert all(visit == steps[0] == steps[-1] for visit in visits)

@@ -1,6 +1,7 @@
 """Puts the drift watch's visits to a reference position into a plan."""
 
 import itertools
+from collections.abc import Iterator
 
 from antrange_sequences._planning.bench import Bench
 from antrange_sequences._planning.steps import Measure, Step
@@ -11,11 +12,7 @@ _SHORTEST_WATCHED_S = 120.0
 def with_revisits(steps: list[Step], durations_s: list[float], bench: Bench, interval_s: float) -> list[Step]:
     """A series visits its middle point before it starts, every `interval_s`, and when it has ended."""
     planned: list[Step] = []
-    timed = zip(steps, durations_s, strict=True)
-    for _, group in itertools.groupby(
-        timed, lambda pair: pair[0].labels if isinstance(pair[0], Measure) else None
-    ):
-        series = list(group)
+    for series in _series(list(zip(steps, durations_s, strict=True))):
         points = [step for step, _ in series if isinstance(step, Measure)]
         is_brief = sum(seconds for _, seconds in series[1:]) < min(_SHORTEST_WATCHED_S, interval_s)
         if not points or is_brief or _needs_hands(points, bench):
@@ -32,6 +29,20 @@ def with_revisits(steps: list[Step], durations_s: list[float], bench: Bench, int
             since_s += seconds
         planned.append(revisit)
     return planned
+
+
+def _series(timed: list[tuple[Step, float]]) -> Iterator[list[tuple[Step, float]]]:
+    """Stretches of equal labels. Those that take turns, as two polarizations may, are watched as one."""
+    for _, group in itertools.groupby(timed, lambda pair: isinstance(pair[0], Measure)):
+        stretch = list(group)
+        names = [frozenset(step.labels.items()) if isinstance(step, Measure) else None for step, _ in stretch]
+        last = {name: number for number, name in enumerate(names)}
+        start = end = 0
+        for number, name in enumerate(names):
+            end = max(end, last[name])
+            if number == end:
+                yield stretch[start : end + 1]
+                start = end + 1
 
 
 def _needs_hands(points: list[Measure], bench: Bench) -> bool:
