@@ -1,12 +1,15 @@
 """The terminal's side of a run: prompts and the progress bar."""
 
+import os
 import queue
 import sys
 import threading
 import time
 from collections import deque
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stderr, suppress
 from datetime import timedelta
+from typing import TextIO, cast
 
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn
@@ -19,6 +22,40 @@ from antrange_sequences._running.operator import Request
 from antrange_sequences._watching.observer import Observer
 
 _LOG_LINE_EVERY_S = 30.0
+
+
+class _Forgiving:
+    """A stream that drops what it can no longer write."""
+
+    def __init__(self, stream: TextIO) -> None:
+        self._stream = stream
+
+    def __getattr__(self, name: str) -> object:
+        return getattr(self._stream, name)
+
+    def write(self, text: str) -> int:
+        with self._or_silence():
+            self._stream.write(text)
+        return len(text)
+
+    def flush(self) -> None:
+        with self._or_silence():
+            self._stream.flush()
+
+    @contextmanager
+    def _or_silence(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError:  # For good, or what is buffered would fail again as Python ends.
+            with suppress(OSError), open(os.devnull, "wb") as nowhere:
+                os.dup2(nowhere.fileno(), self._stream.fileno())
+
+
+@contextmanager
+def outliving_the_terminal() -> Iterator[None]:
+    """A closed pipe, a lost terminal or a full log disk must not end a run."""
+    with redirect_stderr(sys.stderr and cast(TextIO, _Forgiving(sys.stderr))):
+        yield
 
 
 class ConsoleOperator:

@@ -14,7 +14,7 @@ import tomli_w
 from antrange._errors import InputError, RunFailed
 from antrange._store.reader import RunReader
 from antrange._store.schema import FILE_NAME
-from antrange_cli._console import ConsoleOperator, ProgressBar
+from antrange_cli._console import ConsoleOperator, ProgressBar, outliving_the_terminal
 from antrange_cli._simulation import SimulatedOperator, bench_tables
 from antrange_sequences._planning.bench import Bench
 from antrange_sequences._planning.forecast import forecast
@@ -47,7 +47,8 @@ def operator_for(bench: Bench, *, alone: bool = False) -> Operator:
 @contextmanager
 def _pointing_to_resume(folder: Path) -> Iterator[None]:
     try:
-        yield
+        with outliving_the_terminal():
+            yield
     except RunFailed as error:
         advice = (
             f'\nNothing measured is lost. To go on: antrange resume "{folder}"'

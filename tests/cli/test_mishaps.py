@@ -1,5 +1,6 @@
 """Ordinary mishaps around a run: none may cost data, or pass for success."""
 
+import os
 import shutil
 import signal
 import subprocess
@@ -12,7 +13,7 @@ from antrange_cli._runs import operator_for
 from antrange_sequences._planning.job import load_bench
 from antrange_sequences._running.control import Mailbox
 from antrange_sequences._running.journal import Journal
-from support.runs import antrange, spawn, status_of, write_job
+from support.runs import SMALL_POINTS, antrange, spawn, status_of, write_job
 
 pytestmark = pytest.mark.usefixtures("blank_figures")
 UNCALIBRATED = {"calibration": {"method": "none"}}
@@ -94,3 +95,15 @@ def test_sim_ends_cleanly_on_sigterm():
         assert any(line.startswith(b"# end") for line in process.stdout)
         process.send_signal(signal.SIGTERM)
         assert process.wait() == 0
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="a closed pipe gives another error there")
+def test_a_run_outlives_the_reader_of_its_messages(sim, tmp_path):
+    reading, writing = os.pipe()
+    os.close(reading)
+    job = write_job(tmp_path, sim, UNCALIBRATED)
+    process = spawn("run", *job, "--out", tmp_path / "run", stdout=writing, stderr=writing)
+    os.close(writing)
+    process.wait()
+    status = status_of(tmp_path / "run")
+    assert (status.state, status.points_done) == ("finished", SMALL_POINTS)
