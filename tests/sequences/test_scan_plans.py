@@ -148,3 +148,15 @@ def test_drift_is_watched_at_one_position_while_the_polarizations_alternate():
         visits = [step for step in steps if step.is_reference]
         assert len(visits) > 2
         assert all(visit == steps[0] == steps[-1] for visit in visits)
+
+
+@pytest.mark.parametrize(
+    "recipe",
+    [
+        {"kind": "arp958", "tx": "A", "rx": "B", "height": None},
+        {"kind": "standard-site", "pair": [{"tx": tx, "rx": rx} for tx, rx in ("AB", "AC", "BC")]},
+    ],
+)
+def test_site_measurements_refuse_a_mast_that_tilts_by_itself(recipe):
+    with pytest.raises(InputError, match="self_tilting is on"):
+        plan(recipe | {"source_height_m": None}, {"axes": {"tilt": None}, "geometry": {"self_tilting": True}})

@@ -5,7 +5,6 @@ from typing import ClassVar, Self
 
 from pydantic import Field, model_validator
 
-from antrange._errors import InputError
 from antrange._files.config import Section
 from antrange._files.paths import Locate
 from antrange._gain.settings import GainSettings, check_design
@@ -61,8 +60,6 @@ class GainRecipe(Recipe, GainSettings):
         distances_m = self._distances_m(settings.height_m)
         pairs = [(pair.tx, pair.rx, pair.roll_deg) for pair in self.pair]
         check_design(settings, pairs, self.sweep.frequency_hz, distances_m, locate)
-        if bench.geometry.self_tilting:
-            raise InputError("the antennas must stay level, but the bench's geometry.self_tilting is on")
         far_m = min(max(distances_m[-1], 1.0), bench.require_axis("distance_m").maximum)
         if any(pair.roll_deg for pair in self.pair):
             bench.require_axis("roll_deg")

@@ -63,6 +63,9 @@ class SourceScan(Recipe):
         """None for a level antenna."""
         return None
 
+    def aims(self, bench: Bench) -> bool:
+        return self.aiming(bench) is not None
+
     def heights_m(self) -> list[float]:
         return self.height.positions_m()
 
@@ -75,8 +78,6 @@ class SourceScan(Recipe):
         return {"height_m": height_m}
 
     def plan(self, bench: Bench, locate: Locate) -> list[Step]:
-        if bench.geometry.self_tilting and not self.aiming(bench):
-            raise InputError("this scan keeps the antenna level, but the bench's geometry.self_tilting is on")
         stands = [Measure(self.stand(bench, height_m), {}) for height_m in self.heights_m()]
         turns = (
             [Measure({"azimuth_deg": angle}, {}) for angle in self.azimuth.positions_deg()]

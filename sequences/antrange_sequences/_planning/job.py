@@ -110,6 +110,10 @@ class Job:
         recipe, bench = self.recipe.model, self.bench.model
         self.check_analyzer()
         with blaming(self.recipe.source):
+            if bench.geometry.self_tilting and not recipe.aims(bench):
+                raise InputError(
+                    "this measurement keeps the antenna level, but the bench's geometry.self_tilting is on"
+                )
             steps = [*([Calibrate()] if self.calibrates else []), *recipe.plan(bench, self.recipe.locate)]
             if len(steps) > MAX_STEPS:
                 raise InputError(f"the plan has {len(steps)} steps; the limit is {MAX_STEPS}")

@@ -119,6 +119,10 @@ class Recipe(Section):
     def analyze_joined(self, stored: "StoredRun", others: Sequence["StoredRun"], out: Path) -> None:
         raise InputError(f"{stored.run.folder}: runs of the kind '{self.kind}' cannot be joined")
 
+    def aims(self, bench: Bench) -> bool:
+        """Whether the antenna is kept aimed, and not level."""
+        return False
+
     def describe_point(self, point: Point, bench: Bench) -> Labels:
         """What points.csv says besides the axes' read-back values."""
         return {key: value for key, value in point.labels.items() if key not in point.read_back}
