@@ -160,3 +160,14 @@ def test_drift_is_watched_at_one_position_while_the_polarizations_alternate():
 def test_site_measurements_refuse_a_mast_that_tilts_by_itself(recipe):
     with pytest.raises(InputError, match="self_tilting is on"):
         plan(recipe | {"source_height_m": None}, {"axes": {"tilt": None}, "geometry": {"self_tilting": True}})
+
+
+def test_a_mast_that_the_plan_leaves_alone_earns_a_warning(caplog):
+    pairs = [{"tx": tx, "rx": rx, "roll_deg": roll} for tx, rx in ("AB", "AC", "BC") for roll in (0, 90)]
+    gain = {"kind": "gain", "source_height_m": None, "height": None, "aperture_m": 0.3}
+    gain |= {"distance": {"start_m": 3}, "pair": pairs}
+    rail = {"axes": {"distance": axis("4", "m", 0.1, 4, 0.1)}}
+    plan(gain | {"height_m": 2}, rail)
+    assert "mast" not in caplog.text
+    plan(gain, rail)
+    assert "the mast stays where it is" in caplog.text

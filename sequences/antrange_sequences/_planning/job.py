@@ -1,5 +1,6 @@
 """A recipe on a bench, with the files that the two name."""
 
+import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -22,6 +23,7 @@ from antrange_sequences._planning.revisits import with_revisits
 from antrange_sequences._planning.steps import Calibrate, Step
 from antrange_sequences._planning.timing import walk
 
+_log = logging.getLogger(__name__)
 ModelT = TypeVar("ModelT", Bench, Recipe)
 
 
@@ -121,6 +123,12 @@ class Job:
             if recipe.watch.interval_s:
                 steps = with_revisits(steps, durations_s, bench, recipe.watch.interval_s)
                 walk(bench, recipe.sweep, steps)
+        positions = (step.position for step in steps if not isinstance(step, Calibrate))
+        if bench.axes.height and any(one.get("roll_deg") and "height_m" not in one for one in positions):
+            _log.warning(
+                "the recipe gives no height, so the mast stays where it is, and its clearances are not checked: "
+                "see that the antenna has room to turn there"
+            )
         return steps
 
     def check_analyzer(self) -> None:
