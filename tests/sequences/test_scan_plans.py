@@ -171,3 +171,13 @@ def test_a_mast_that_the_plan_leaves_alone_earns_a_warning(caplog):
     assert "mast" not in caplog.text
     plan(gain, rail)
     assert "the mast stays where it is" in caplog.text
+
+
+def test_a_loss_and_a_gain_may_be_typed_with_their_unit():
+    field = {"antenna_factor": "af.csv", "cable_loss_db": "3 dB", "amplifier_gain_db": "30,5dB"}
+    model = parse_recipe(tomli_w.dumps(RECIPE | {"field": field}), "recipe")
+    assert (model.field.cable_loss_db, model.field.amplifier_gain_db) == (3, 30.5)
+    assert model.referenced_files() == ["af.csv"]
+    for loss in (-3, "-3 dB"):
+        with pytest.raises(InputError, match=r"field\.cable_loss_db: a loss cannot be negative"):
+            parse_recipe(tomli_w.dumps(RECIPE | {"field": field | {"cable_loss_db": loss}}), "recipe")

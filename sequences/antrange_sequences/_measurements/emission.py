@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Annotated, ClassVar, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from antrange._arrays import FloatArray
 from antrange._errors import InputError
@@ -18,7 +18,7 @@ from antrange._report.context import ReportContext
 from antrange._site.aiming import Aiming
 from antrange._site.scan import Scan
 from antrange._store.reader import Labels
-from antrange._units import Degrees
+from antrange._units import Decibels, Degrees
 from antrange_sequences._measurements.height_scan import (
     Length,
 )
@@ -36,8 +36,15 @@ class FieldStrength(Section):
     """The loss and the gain are those between the antenna and the calibrated port."""
 
     antenna_factor: AntennaFile
-    cable_loss_db: Annotated[float, Field(ge=0)] | CurveFile = 0.0
-    amplifier_gain_db: float | CurveFile = 0.0
+    cable_loss_db: Decibels | CurveFile = 0.0
+    amplifier_gain_db: Decibels | CurveFile = 0.0
+
+    @field_validator("cable_loss_db")
+    @classmethod
+    def _is_a_loss(cls, loss: float | CurveFile) -> float | CurveFile:
+        if not isinstance(loss, CurveFile) and loss < 0:
+            raise ValueError(f"a loss cannot be negative; write {-loss:g}")
+        return loss
 
     def offset_db(
         self, antenna: str, power_dbm: float, frequency_hz: FloatArray, locate: Locate
