@@ -107,3 +107,11 @@ def test_a_run_outlives_the_reader_of_its_messages(sim, tmp_path):
     process.wait()
     status = status_of(tmp_path / "run")
     assert (status.state, status.points_done) == ("finished", SMALL_POINTS)
+
+
+def test_resume_leaves_the_results_of_a_finished_run_alone(sim, tmp_path):
+    assert antrange("run", *write_job(tmp_path, sim, UNCALIBRATED), "--out", tmp_path / "run").code == 0
+    assert antrange("analyze", tmp_path / "run", "--fit", "linear", "--out", tmp_path / "run").code == 0
+    chosen = (tmp_path / "run/gain.csv").read_bytes()
+    assert antrange("resume", tmp_path / "run").code == 0
+    assert (tmp_path / "run/gain.csv").read_bytes() == chosen

@@ -106,6 +106,10 @@ def resume_run(job: Job, folder: Path, crew: Crew, *, redo: bool = False) -> Non
                 raise InputError(
                     f"{folder}: every point is measured, so --redo has nothing to do; start a new run"
                 )
+            # Its results may have been made anew since, with a certificate's details or another fit.
+            if store.fact("state") == "finished" and (folder / "report.html").exists():
+                _log.info("this run is finished already")
+                return
             if store.fact("state") == "running":  # Killed after its last point, but before RF went off.
                 _turn_rf_off(job, store)
             crew.conclude(folder)
