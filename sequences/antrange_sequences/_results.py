@@ -6,8 +6,11 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
 
-from antrange._errors import InputError
-from antrange._files.config import validate
+from antrange._errors import InputError, suggest
+from antrange._files.config import parse_tables, read_toml_text, validate
+from antrange._files.notes import collected_notes
+from antrange._files.paths import beside
+from antrange._gain.settings import GainSettings
 from antrange._report.antennas.details import CertificateFile
 from antrange._report.context import CHECKSUM, MEASURED, ReportContext
 from antrange._report.writing import Cell, write_csv
@@ -17,24 +20,32 @@ from antrange_sequences._planning.job import Job
 from antrange_sequences._planning.recipe import StoredRun
 
 _AXIS_ORDER = ("distance_m", "height_m", "tilt_deg", "roll_deg", "azimuth_deg", "x_m", "y_m")
+_ANALYSIS_KEYS = {
+    *GainSettings.model_fields,
+    *("name", "ground", "field", "tx_antenna_factor", "rx_antenna_factor", "limit_db", "tolerance_db"),
+}
 
 
+@collected_notes()
 def analyze_run(
     folder: Path,
     out: Path | None = None,
     *,
     join: Sequence[Path] = (),
     certificate: Path | None = None,
+    settings: Path | None = None,
     **overrides: object,
 ) -> None:
     """Analyse a run, whole or partial, into `out` or its own folder. `overrides` replace recipe keys.
 
     `join` names runs of the same measurement in other frequency bands, and `certificate` the file of
-    the certificates' details.
+    the certificates' details. `settings` is a file of analysis keys that replace the recipe's.
     """
     out = out or folder
     with ExitStack() as stack:
         stored, *others = (stack.enter_context(open_run(path, **overrides)) for path in (folder, *join))
+        if settings:
+            stored, *others = (_with_settings(one, settings, overrides) for one in (stored, *others))
         if certificate:
             if not stored.recipe.gives_antenna_factors:
                 raise InputError(f"{folder}: a run of the kind '{stored.recipe.kind}' gives no certificate")
@@ -45,6 +56,35 @@ def analyze_run(
             stored.recipe.analyze_joined(stored, others, out)
         else:
             stored.recipe.analyze(stored, out)
+
+
+def _with_settings(stored: StoredRun, path: Path, overrides: dict[str, object]) -> StoredRun:
+    text, model = read_toml_text(path), type(stored.recipe)
+    changes = {key.lower(): value for key, value in parse_tables(text, str(path)).items()}
+    allowed = _ANALYSIS_KEYS & model.model_fields.keys()
+    for key in changes.keys() - allowed:
+        cause = "it says what was measured" if key in model.model_fields else suggest(key, allowed)
+        raise InputError(f"{path}: {key}: this is no setting of the analysis; {cause}")
+    recipe = validate(
+        stored.recipe.model_dump(exclude_unset=True) | changes | overrides, model, str(path), text
+    )
+    # A file that the new keys name lies beside them. The others are the run's own copies.
+    own_names = set(_texts_in(changes))
+
+    def locate(name: str) -> Path:
+        return beside(path)(name) if name in own_names else stored.locate(name)
+
+    facts = [*stored.context.facts, ("Analysis settings", f"{', '.join(changes)} from {path.name}")]
+    context = replace(stored.context, title=recipe.name or recipe.title, facts=facts)
+    return replace(stored, recipe=recipe, locate=locate, context=context)
+
+
+def _texts_in(value: object) -> Iterator[str]:
+    if isinstance(value, dict):
+        for item in value.values():
+            yield from _texts_in(item)
+    elif isinstance(value, str):
+        yield value
 
 
 @contextmanager

@@ -17,15 +17,21 @@ from antrange._gain.sweep import Sweep
 from antrange._gain.sweeps_file import load_sweeps
 from antrange._report.antennas.details import CertificateFile
 from antrange._report.antennas.gain import minding_the_standard, write_gain_outputs
-from antrange._report.context import CHECKSUM, SOURCE, ReportContext, reading_blocks
+from antrange._report.context import CHECKSUM, SOURCE, ReportContext
 from antrange._report.sites.site_map import write_map_outputs
 from antrange._store.schema import FILE_NAME
 from antrange_sequences._planning.job import blaming
 from antrange_sequences._results import analyze_run
 
 
+@collected_notes()
 def analyze_source(
-    source: Path, out: Path, fit: str | None, join: list[Path], certificate: Path | None = None
+    source: Path,
+    out: Path,
+    fit: str | None,
+    join: list[Path],
+    certificate: Path | None = None,
+    settings: Path | None = None,
 ) -> None:
     if fit is not None and fit.lower() not in FIT_NAMES:
         raise InputError(f"--fit: there is no fit {fit!r}; {suggest(fit, FIT_NAMES)}")
@@ -35,9 +41,9 @@ def analyze_source(
     if not (is_run and not join and out.exists() and out.samefile(folder)):
         protect_runs(out)
     if is_run:
-        analyze_run(folder, out, join=join, certificate=certificate, **overrides)
-    elif join:
-        raise InputError(f"{source}: --join goes with a run's folder")
+        analyze_run(folder, out, join=join, certificate=certificate, settings=settings, **overrides)
+    elif join or settings:
+        raise InputError(f"{source}: {'--join' if join else '--settings'} goes with a run's folder")
     elif _is_site_map(source):
         if fit is not None or certificate:
             raise InputError(
@@ -69,14 +75,12 @@ def _analyze_site_map(path: Path, out: Path) -> None:
 
 def _analyze_sweeps(path: Path, out: Path, overrides: dict[str, str], certificate: Path | None) -> None:
     details = CertificateFile.load(certificate) if certificate else None
-    with collected_notes() as notes:
-        described, sweeps = load_sweeps(path)
-        result = analyze_gain(sweeps, described.model_copy(update=overrides), beside(path))
+    described, sweeps = load_sweeps(path)
+    result = analyze_gain(sweeps, described.model_copy(update=overrides), beside(path))
     context = ReportContext(
         "Antenna gain",
         described.simulated,
         [(SOURCE, str(path)), *described.facts.items(), (CHECKSUM, _checksum(sweeps))],
-        blocks=reading_blocks(notes),
         cautions=described.cautions,
         certificate=details,
     )

@@ -173,11 +173,15 @@ def analyze(
         Path | None,
         typer.Option(metavar="FILE", help="What the certificates say besides the results (TOML)."),
     ] = None,
+    settings: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Analysis keys to replace those of the run's recipe (TOML)."),
+    ] = None,
 ) -> None:
     """Write result tables and a report from stored measurements."""
     from antrange_cli._analysis import analyze_source
 
-    analyze_source(source, out, fit, join or [], certificate)
+    analyze_source(source, out, fit, join or [], certificate, settings)
 
 
 @app.command()

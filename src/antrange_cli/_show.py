@@ -18,7 +18,7 @@ from antrange._files.tables import Table, read_table
 from antrange._files.touchstone import SUFFIX, read_touchstone
 from antrange._files.traces import PARAMETERS, parameters_in, part_in, read_parameter
 from antrange._gain.sweeps_file import load_sweeps
-from antrange._report.writing import _cell
+from antrange._report.writing import format_cell
 from antrange._units import format_frequency
 
 _Columns = dict[str, FloatArray | Sequence[str]]
@@ -151,4 +151,4 @@ def _print_blocks(header: list[str], blocks: Iterable[_Columns]) -> None:
 def _cells(column: FloatArray | Sequence[str]) -> list[str]:
     if isinstance(column, np.ndarray):
         return ["" if value != value else f"{value + 0.0:.15g}" for value in column.tolist()]
-    return [_cell(text, 0) for text in column]
+    return [format_cell(text, 0) for text in column]

@@ -5,7 +5,16 @@ import tomllib
 import numpy as np
 import pytest
 
-from support.runs import SMALL_RECIPE, antrange, differences, errors_db, spawn, write_job, write_toml
+from support.runs import (
+    SMALL_RECIPE,
+    antrange,
+    differences,
+    errors_db,
+    read_rows,
+    spawn,
+    write_job,
+    write_toml,
+)
 
 pytestmark = pytest.mark.usefixtures("blank_figures")
 DENSE = {"distance": {"start_m": 0.2, "stop_m": 3.0, "count": None, "step_m": 0.07}}
@@ -107,3 +116,25 @@ def test_analyze_reference_sets(shared, tmp_path):
     assert antrange("analyze", logperiodics / "sweeps.toml", "--fit", "cubic", "--out", tmp_path).code == 0
     worst_db = np.abs(differences(tmp_path / "gain.csv", logperiodics / "truth.csv")).max()
     assert worst_db == pytest.approx(0.96, abs=0.01)  # What the set's authors get with the same fit.
+
+
+def test_analysis_settings_can_change_the_morning_after(sim, tmp_path):
+    run, out = tmp_path / "run", tmp_path / "out"
+    assert antrange("run", *write_job(tmp_path, sim), "--out", run).code == 0
+
+    def analyze(**keys):
+        return antrange("analyze", run, "--out", out, "--settings", write_toml(tmp_path / "late.toml", keys))
+
+    assert analyze(uncertainty={"line": [{"name": "Humidity", "value_db": 0.3}]}).code == 0
+    before_db, after_db = (
+        np.array([float(row["expanded_uncertainty_db"]) for row in read_rows(folder / "gain.csv")])
+        for folder in (run, out)
+    )
+    assert after_db == pytest.approx(np.hypot(before_db, 0.6), abs=2e-4)
+    assert "uncertainty from late.toml" in (out / "report.html").read_text(encoding="utf-8")
+
+    (tmp_path / "a.csv").write_text("frequency_ghz,realized_gain_dbi\n1,3\n9,3\n")
+    assert analyze(method="substitution", standard={"antenna": "A", "table": "a.csv"}).code == 0
+    assert {row["realized_gain_dbi"] for row in read_rows(out / "gain.csv") if row["antenna"] == "A"} == {"3"}
+    assert "it says what was measured" in analyze(sweep={"power_dbm": 3}).err
+    assert "did you mean 'height_m'" in analyze(hieght_m=2).err

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import model_validator
 
 from antrange._files.paths import Locate
-from antrange._gain.settings import BudgetLine, GainSettings, UncertaintySettings
+from antrange._gain.settings import AssumedLine, GainSettings, UncertaintySettings
 from antrange._site.scan import to_db
 from antrange._site.two_ray import ROLL_DEG, Ground, Polarization, ray_fields_uv_per_m
 from antrange._store.reader import Labels
@@ -70,7 +70,7 @@ class Arp958Recipe(Recipe):
             frequency_hz, distance_m, self.height_m, self.height_m, self.polarization, ground
         )
         echo = np.broadcast_to(reflected / direct, frequency_hz.shape)
-        ripple = BudgetLine(
+        ripple = AssumedLine(
             name=f"Ground ripple, {WORDS[self.polarization]}, for dipole patterns",
             value_db=float(-to_db(1 - np.abs(echo) + 0j).min()),
             distribution="u-shaped",

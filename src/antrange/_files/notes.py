@@ -35,6 +35,11 @@ def collected_notes() -> Iterator[list[str]]:
         _collections.reset(token)
 
 
+def notes_so_far() -> list[str]:
+    """Those of the outermost collection, if there is one."""
+    return next(iter(_collections.get()), [])
+
+
 @contextmanager
 def notes_merged() -> Iterator[None]:
     """Say once what holds for many files."""

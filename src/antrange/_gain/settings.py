@@ -52,6 +52,10 @@ class BudgetLine(Section):
     applies_to: Literal["gain", "each-pair", "all-pairs"] = "gain"
 
 
+class AssumedLine(BudgetLine):
+    """A term that a kind of measurement adds by itself."""
+
+
 class UncertaintySettings(Section):
     """Standard uncertainties. A key that is left out keeps its default, and is reported as assumed."""
 
@@ -66,6 +70,7 @@ class UncertaintySettings(Section):
     alignment_deg: Annotated[Degrees, Field(ge=0, le=20)] = 0.3
     air_loss_fraction: Annotated[float, Field(ge=0)] = 0.2
     roll_phase_deg: Annotated[Degrees, Field(ge=0, le=45)] = 1.0
+    unlike_db: _Spread = 0.1
     fixed_distance_db: _Spread | None = None
     line: tuple[BudgetLine, ...] = ()
 

@@ -50,11 +50,6 @@ class ReportContext:
         return {"SIMULATED": _SIMULATED, **cautions} if self.simulated else cautions
 
 
-def reading_blocks(notes: Sequence[str]) -> list[Block]:
-    """What the readers converted. It names paths, so it belongs in a report and not in a certificate."""
-    return [Block("" if number else "How the files were read", note) for number, note in enumerate(notes)]
-
-
 def joined_cautions(contexts: Sequence[tuple[str, ReportContext]]) -> dict[str, str]:
     """The cautions of several sources, each under its source's name."""
     cautions: dict[str, str] = {}

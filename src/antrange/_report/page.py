@@ -2,12 +2,14 @@
 
 import math
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import jinja2
 import numpy as np
 
-from antrange._report.context import ReportContext
+from antrange._files.notes import notes_so_far
+from antrange._report.context import Block, ReportContext
 from antrange._report.writing import replacing
 from antrange._units import format_frequency
 from antrange._version import __version__
@@ -39,6 +41,12 @@ _ENVIRONMENT.globals.update(fonts=FONTS)
 
 
 def write_page(path: Path, template: str, context: ReportContext, **values: object) -> Path:
+    if path.name == "report.html":  # The readers' notes name paths, which do not belong in a certificate.
+        read = [
+            Block("" if number else "How the files were read", note)
+            for number, note in enumerate(notes_so_far())
+        ]
+        context = replace(context, blocks=[*context.blocks, *read])
     html = _ENVIRONMENT.get_template(template).render(context=context, version=__version__, **values)
     with replacing(path) as stream:
         stream.write(html)

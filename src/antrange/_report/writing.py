@@ -52,7 +52,7 @@ def write_csv(
     """
     if simulated:
         header, rows = [*header, "simulated"], ([*row, "true"] for row in rows)
-    cells = [[_cell(value, decimals) for value in row] for row in [header, *rows]]
+    cells = [[format_cell(value, decimals) for value in row] for row in [header, *rows]]
     # Excel needs the mark to see UTF-8; plain ASCII goes without, for the sake of simpler readers.
     is_ascii = all("".join(row).isascii() for row in cells)
     with replacing(path, "utf-8" if is_ascii else "utf-8-sig") as stream:
@@ -60,7 +60,7 @@ def write_csv(
     return path
 
 
-def _cell(value: Cell, decimals: int) -> str:
+def format_cell(value: Cell, decimals: int) -> str:
     if isinstance(value, str):
         return "'" + value if value.lstrip(" ").startswith(_FORMULA_STARTS) else value
     if value is None or math.isnan(value):

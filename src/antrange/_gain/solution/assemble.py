@@ -172,7 +172,7 @@ class Solution:
         terms = []
         if index != self._design.standard:
             terms += self._propagate(index, self._shares[:, index])
-            terms += budget.antenna_terms(self._gain_dbi[index], self._settings.uncertainty)
+            terms += budget.antenna_terms(self._gain_dbi[index], self._settings)
             terms += self._own_image(index)
         if self._standard and self._design.standard is not None:
             weight = np.abs(self._solvers[0].to_standard[index])
@@ -186,8 +186,7 @@ class Solution:
                 value_db = self._mismatch(self._design.standard).uncertainty_db
                 terms.append(BudgetTerm("Standard's mismatch", basis, weight * value_db))
             if index != self._design.standard:
-                inputs = self._settings.uncertainty.model_copy(update={"line": ()})
-                aim = budget.antenna_terms(self._standard.gain_dbi, inputs)[0]
+                aim = budget.antenna_terms(self._standard.gain_dbi, self._settings)[0]
                 terms.append(
                     BudgetTerm("Standard's alignment", aim.basis, weight * aim.standard_uncertainty_db)
                 )

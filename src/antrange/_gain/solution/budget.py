@@ -9,7 +9,7 @@ from antrange._arrays import FloatArray
 from antrange._gain.fits.limit import DB_PER_NEPER
 from antrange._gain.inputs.references import References
 from antrange._gain.result import BudgetTerm
-from antrange._gain.settings import BudgetLine, GainSettings, UncertaintySettings
+from antrange._gain.settings import AssumedLine, BudgetLine, GainSettings, UncertaintySettings
 from antrange._gain.solution.pairs import FittedPair
 
 FIT_NOISE = "Fit noise"
@@ -97,8 +97,13 @@ def pair_errors(
     for number, line in enumerate(inputs.line):
         if line.applies_to != "gain":
             kind = own if line.applies_to == "each-pair" else shared
-            yield kind(line.name, "stated", _standard_db(line), f"line {number}")
-    if not pair.is_extrapolated:
+            yield kind(
+                line.name,
+                "assumed" if isinstance(line, AssumedLine) else "stated",
+                _standard_db(line),
+                f"line {number}",
+            )
+    if not pair.is_extrapolated and inputs.fixed_distance_db != 0:
         # Both rolls see the same near field, so this is one error of the pair.
         stated_db = inputs.fixed_distance_db
         value_db = np.fmax.reduce([limit.model_db for limit in pair.limits])
@@ -158,12 +163,18 @@ def _effects(errors: Sequence[PairError], sensitivity: FloatArray) -> dict[tuple
     return {key: np.array(list(causes.values())) for key, causes in effects.items()}
 
 
-def antenna_terms(gain_dbi: FloatArray, inputs: UncertaintySettings) -> list[BudgetTerm]:
+def antenna_terms(gain_dbi: FloatArray, settings: GainSettings) -> list[BudgetTerm]:
     """Pointing t off the axis loses 12 (t / beamwidth)^2 dB. In two axes, its rms is 34 (u / bw)^2."""
+    inputs = settings.uncertainty
+    # The identical-pair method gives the mean of two gains, and cannot see how far each is from it.
+    unlike = BudgetTerm(
+        "Antennas not alike", basis_of(inputs, "unlike_db"), np.full(len(gain_dbi), inputs.unlike_db)
+    )
     beamwidth_squared = _BEAM_AREA_SQUARE_DEG / 10 ** (np.clip(gain_dbi, 0, 70) / 10)
     alignment_db = 34 * inputs.alignment_deg**2 / beamwidth_squared
     return [
         BudgetTerm("Alignment", basis_of(inputs, "alignment_deg"), alignment_db),
+        *([unlike] if settings.method == "identical" else []),
         *(
             BudgetTerm(line.name, "stated", np.full(len(gain_dbi), _standard_db(line)))
             for line in inputs.line
