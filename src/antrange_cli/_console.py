@@ -1,7 +1,9 @@
 """The terminal's side of a run: prompts and the progress bar."""
 
+import errno
 import os
 import queue
+import signal
 import sys
 import threading
 import time
@@ -22,6 +24,7 @@ from antrange_sequences._running.operator import Request
 from antrange_sequences._watching.observer import Observer
 
 _LOG_LINE_EVERY_S = 30.0
+_BACKGROUND_POLL_S = 0.5
 
 
 class _Forgiving:
@@ -67,13 +70,22 @@ class ConsoleOperator:
         self._reader = threading.Thread(target=self._read, daemon=True)
 
     def _read(self) -> None:
+        if sys.platform != "win32":  # In the background, reading would suspend the whole run. Now it fails.
+            signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGTTIN])
         # Unbuffered, as a daemon thread that holds the buffer's lock would abort Python's shutdown.
         with (
             suppress(OSError, ValueError, AttributeError),
             open(sys.stdin.fileno(), "rb", 0, closefd=False) as keys,
         ):
-            for line in keys:
-                self._lines.put(line.decode(errors="replace"))
+            while True:
+                try:
+                    for line in keys:
+                        self._lines.put(line.decode(errors="replace"))
+                    return
+                except OSError as error:
+                    if error.errno != errno.EIO or not keys.isatty():
+                        return
+                    time.sleep(_BACKGROUND_POLL_S)
 
     def ask(self, request: Request) -> None:
         if self._reader.ident is None:

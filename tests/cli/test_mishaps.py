@@ -115,3 +115,29 @@ def test_resume_leaves_the_results_of_a_finished_run_alone(sim, tmp_path):
     chosen = (tmp_path / "run/gain.csv").read_bytes()
     assert antrange("resume", tmp_path / "run").code == 0
     assert (tmp_path / "run/gain.csv").read_bytes() == chosen
+
+
+SHELL = """
+import os, subprocess, sys
+terminal = os.open(sys.argv[1], os.O_RDWR)
+job = subprocess.Popen([sys.executable, "-c", sys.argv[2]], stdin=terminal, process_group=0)
+is_suspended = os.WIFSTOPPED(status := os.waitpid(job.pid, os.WUNTRACED)[1])
+job.kill()
+sys.exit(is_suspended or os.WEXITSTATUS(status))
+"""
+PROMPT = """
+from antrange_cli._console import ConsoleOperator, Request
+operator = ConsoleOperator()
+operator.ask(Request("Ready?"))
+operator._reader.join(0.3)
+assert operator._reader.is_alive() and not operator.has_confirmed()
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it takes a terminal as Linux gives one")
+def test_a_prompt_does_not_suspend_a_run_in_the_background():
+    ends = os.openpty()
+    shell = subprocess.run([sys.executable, "-c", SHELL, os.ttyname(ends[1]), PROMPT], start_new_session=True)
+    for end in ends:
+        os.close(end)
+    assert shell.returncode == 0
