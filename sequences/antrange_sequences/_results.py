@@ -52,10 +52,18 @@ def analyze_run(
             context = replace(stored.context, certificate=CertificateFile.load(certificate))
             stored = replace(stored, context=context)
         _write_points(stored, out / "points.csv")
-        if others:
-            stored.recipe.analyze_joined(stored, others, out)
-        else:
-            stored.recipe.analyze(stored, out)
+        try:
+            if others:
+                stored.recipe.analyze_joined(stored, others, out)
+            else:
+                stored.recipe.analyze(stored, out)
+        except InputError as error:
+            done, total = stored.run.count_points(), stored.run.fact("points_total")
+            if done == total:
+                raise
+            raise InputError(
+                f"{folder} has only {done} of its {total} points, which may be too few for a result: {error}"
+            ) from error
 
 
 def _with_settings(stored: StoredRun, path: Path, overrides: dict[str, object]) -> StoredRun:

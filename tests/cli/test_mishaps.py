@@ -141,3 +141,10 @@ def test_a_prompt_does_not_suspend_a_run_in_the_background():
     for end in ends:
         os.close(end)
     assert shell.returncode == 0
+
+
+def test_a_run_too_young_to_analyse_says_so(sim, tmp_path, monkeypatch):
+    run_until(14, monkeypatch, write_job(tmp_path, sim, UNCALIBRATED), tmp_path / "run")
+    outcome = antrange("analyze", tmp_path / "run", "--out", tmp_path / "early")
+    assert outcome.code == 2
+    assert "only 14 of its 42 points" in outcome.err
