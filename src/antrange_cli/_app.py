@@ -422,3 +422,8 @@ def main(arguments: list[str] | None = None) -> None:
     except (InputError, RunFailed) as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
+    except OSError as error:  # Even asking whether a path exists can fail, as in a folder that is not ours.
+        if error.filename is None:
+            raise
+        print(f"error: {error.filename}: {error.strerror}", file=sys.stderr)
+        sys.exit(2)

@@ -148,3 +148,12 @@ def test_a_run_too_young_to_analyse_says_so(sim, tmp_path, monkeypatch):
     outcome = antrange("analyze", tmp_path / "run", "--out", tmp_path / "early")
     assert outcome.code == 2
     assert "only 14 of its 42 points" in outcome.err
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows takes such a name for one that is absent")
+def test_a_folder_that_cannot_be_looked_at_is_named(sim, tmp_path):
+    folder = tmp_path / ("x" * 300)
+    for command in (["status"], ["resume"], ["run", *write_job(tmp_path, sim), "--out"]):
+        outcome = antrange(*command, folder)
+        assert outcome.code == 2
+        assert f"error: {folder}" in outcome.err
