@@ -138,3 +138,13 @@ def test_analysis_settings_can_change_the_morning_after(sim, tmp_path):
     assert {row["realized_gain_dbi"] for row in read_rows(out / "gain.csv") if row["antenna"] == "A"} == {"3"}
     assert "it says what was measured" in analyze(sweep={"power_dbm": 3}).err
     assert "did you mean 'height_m'" in analyze(hieght_m=2).err
+
+
+def test_what_a_reader_converted_is_in_the_report(sim, tmp_path):
+    (tmp_path / "air.csv").write_text("2e9,0.006\n5e9,0.008\n")
+    job = write_job(tmp_path, sim, {"air_loss_db_per_km": "air.csv"})
+    assert antrange("run", *job, "--out", tmp_path / "run").code == 0
+    assert (
+        "air.csv"
+        in (tmp_path / "run/report.html").read_text(encoding="utf-8").partition("How the files were read")[2]
+    )
