@@ -18,7 +18,7 @@ left.plot(
 left.plot(fit.curve_per_m, fit.curve_db, lw=1.4, label="Direct wave, extrapolated")
 left.set(xlabel="1 / distance (1/m)", ylabel=f"|S21 d| at {fit.frequency_hz / 1e9:g} GHz (dB)", xlim=(0, 2.5))
 left.set_ylim(fit.measured_db[shown].min() - 1, fit.measured_db[shown].max() + 0.3)
-left.legend(fontsize=8, frameon=False, loc="lower left")
+left.legend(fontsize=8, frameon=False, loc="upper right")
 
 for name, antenna in result.antennas.items():
     right.plot(result.frequency_hz / 1e9, antenna.realized_gain_dbi, lw=1.2, label=f"Horn {name}")
