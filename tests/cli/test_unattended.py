@@ -278,7 +278,8 @@ def test_notifications_keep_their_secrets_and_never_harm_the_run(sim, tmp_path, 
     assert sorted(title.rpartition(") ")[2] for title in titles) == ["finished", *["needs the operator"] * 2]
     assert ("could not be sent" in outcome.err) == (http_status == 500)
     assert "hush4711" not in outcome.err + outcome.out
-    assert not any(b"hush4711" in path.read_bytes() for path in (tmp_path / "run").iterdir())
+    files = [path for path in (tmp_path / "run").rglob("*") if path.is_file()]
+    assert not any(b"hush4711" in path.read_bytes() for path in files)
 
 
 @pytest.mark.parametrize(
