@@ -3,6 +3,7 @@
 import os
 import shutil
 import signal
+import socket
 import subprocess
 import sys
 
@@ -35,10 +36,13 @@ def run_until(count, monkeypatch, job, folder, action=lambda: None):
 
 def test_a_repeated_redo_keeps_the_whole_setups_before_it(sim, tmp_path, monkeypatch):
     run_until(20, monkeypatch, write_job(tmp_path, sim, UNCALIBRATED), tmp_path / "run")
-    write_job(tmp_path, sim, UNCALIBRATED, {"analyzer": {"address": "TCPIP::127.0.0.1::1::SOCKET"}})
-    for _ in range(2):  # The analyzer is still switched off.
-        assert antrange("resume", tmp_path / "run", "--redo").code == 2
-        assert status_of(tmp_path / "run").points_done == 14
+    with socket.socket() as switched_off:
+        switched_off.bind(("127.0.0.1", 0))
+        address = f"TCPIP::127.0.0.1::{switched_off.getsockname()[1]}::SOCKET"
+        write_job(tmp_path, sim, UNCALIBRATED, {"analyzer": {"address": address}})
+        for _ in range(2):
+            assert antrange("resume", tmp_path / "run", "--redo").code == 2
+            assert status_of(tmp_path / "run").points_done == 14
 
 
 def test_redo_does_not_pass_for_done_on_a_whole_run(sim, tmp_path):
