@@ -32,7 +32,10 @@ def check(way: str, folder: Path) -> None:
         started_s = time.perf_counter()
         run(scripts / "antrange", "demo", demo, "--out", demo, folder=folder)
         size_kb = (folder / demo / "report.html").stat().st_size / 1000
-        print(f"{way}: {demo} in {time.perf_counter() - started_s:.0f} s, report of {size_kb:.0f} kB", flush=True)
+        print(
+            f"{way}: {demo} in {time.perf_counter() - started_s:.0f} s, report of {size_kb:.0f} kB",
+            flush=True,
+        )
 
 
 if __name__ == "__main__":

@@ -96,6 +96,8 @@ def run_demo(name: str, out: Path | None, speed: float | None, fault_seed: int |
         job = Job(recipe, _bench_of(sim, impatient=fault_seed is not None))
         steps = job.plan()
         if fault_seed is not None:
+            if count_points(steps) < 10:
+                _log.warning("this demo has too few points to take ten faults")
             sim.faults.schedule(fault_seed, sweeps=count_points(steps), late_s=1.0)
         start_run(
             job, steps, out, _crew(job), demo={"scene": name, "speed": sim.speed, "fault_seed": fault_seed}

@@ -5,6 +5,7 @@ import tomllib
 import numpy as np
 import pytest
 
+from antrange_simulators import SimulatedBench, load_scene
 from support.runs import (
     SMALL_RECIPE,
     antrange,
@@ -148,3 +149,18 @@ def test_what_a_reader_converted_is_in_the_report(sim, tmp_path):
         "air.csv"
         in (tmp_path / "run/report.html").read_text(encoding="utf-8").partition("How the files were read")[2]
     )
+
+
+def test_a_distance_set_by_hand_is_asked_for_after_each_change_of_antennas(tmp_path):
+    with SimulatedBench(load_scene("arp958")) as sim:
+        recipe = {
+            "distance": {"start_m": 1.0, "stop_m": None, "count": None},
+            "calibration": {"method": "none"},
+        }
+        base = SMALL_RECIPE | {
+            "method": "identical",
+            "pair": [{"tx": "A", "rx": "B"}, {"tx": "B", "rx": "A"}],
+        }
+        outcome = antrange("run", *write_job(tmp_path, sim, recipe, base=base), "--out", tmp_path / "run")
+    assert outcome.code == 0, outcome.err
+    assert all("Set the distance to 1 m" in after for after in outcome.err.split("Mount antenna")[1:])

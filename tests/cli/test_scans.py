@@ -184,6 +184,23 @@ def test_the_loss_of_optical_links_is_taken_out(tmp_path, name, table, key, chan
     )
 
 
+def test_standard_site_counts_its_drift(tmp_path, monkeypatch, blank_figures):
+    add_point = Journal.add_point
+    # A step of 0.3 dB in the middle of the first scan.
+    monkeypatch.setattr(
+        Journal,
+        "add_point",
+        lambda self, point, raw: add_point(self, point, raw * (1.0351 if point.step > 6 else 1)),
+    )
+    with bench("standard-site", tmp_path) as sim:
+        folder = run(
+            sim, "standard-site", tmp_path / "run", {"height": {"step_m": 0.5}, "watch": {"interval_s": 10}}
+        )
+    drift_db = column(folder / "budget.csv", "standard_uncertainty_db", source="drift")
+    # Rectangular, in each of three pairs; the mast's scatter adds a little.
+    assert drift_db == pytest.approx(0.3 / math.sqrt(3) * math.sqrt(3) / 2, abs=0.04)
+
+
 def test_nsa_passes_a_good_site_and_fails_one_with_a_wall(tmp_path):
     good = demo("nsa", tmp_path / "good")
     assert {row["verdict"] for row in read_rows(good / "nsa.csv")} == {"pass"}

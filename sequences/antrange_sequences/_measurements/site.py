@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from antrange._arrays import FloatArray
+from antrange._drift import drifts_of_run
 from antrange._files.config import Section
 from antrange._files.curves import AntennaFile, read_antenna_factor
 from antrange._files.paths import Locate
@@ -241,6 +242,8 @@ class StandardSiteRecipe(_SiteRecipe):
             )
             for key, value_db in self.uncertainty
         ]
+        if drifts_db := drifts_of_run(stored.run, "setup"):
+            budget.append(("drift", "measured", np.max(list(drifts_db.values())) / np.sqrt(3) * weights))
         facts = [self._describe(), ("Transmitting antenna", self._geometry.label), *stored.context.facts]
         factors_db = dict(zip(names, solver @ np.array(sums_db), strict=True))
         scope = f"{WORDS[self.polarization]} on a {self.distance_m:g} m site"

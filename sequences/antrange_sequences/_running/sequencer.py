@@ -281,6 +281,7 @@ class Sequencer:
         if doubt:
             self._journal.event("overruled", f"The operator confirmed the set-up although {doubt}")
         self._doubt = None
+        self._rig.set_by_hand.pop("distance_m", None)  # Other antennas have their apertures elsewhere.
         self._add_point(step.setup | {"check": "mounting" if mounted else "connection"}, True, raw)
         return "done"
 
