@@ -45,7 +45,9 @@ def main(arguments: list[str]) -> int:
         sys.exit("antrange needs Python 3.11 or later.")
     if arguments[:1] == ["test"]:
         install("[test]")
-        return run(["pytest", "-n", "auto", *arguments[1:]], ROOT)
+        # Many tests wait on a simulated instrument, so there are more workers than cores.
+        workers = str(min(2 * (os.cpu_count() or 1), 8))
+        return run(["pytest", "-n", workers, "--dist", "worksteal", *arguments[1:]], ROOT)
     install("")
     return run(["antrange_cli", *arguments])
 

@@ -14,6 +14,8 @@ from support.benches import AXES, rig_on, simulated
 from support.runs import antrange, read_rows, spawn, write_job, write_toml
 from support.wires import relayed
 
+pytestmark = pytest.mark.usefixtures("blank_figures")
+
 END = "# end of the bench file\n"
 
 

@@ -7,6 +7,8 @@ from antrange_sequences._running.journal import Journal
 from support import trials
 from support.runs import antrange, status_of
 
+pytestmark = pytest.mark.usefixtures("blank_figures")
+
 
 @pytest.fixture(scope="module")
 def clean(tmp_path_factory):
