@@ -12,10 +12,11 @@ from pathlib import Path
 
 import tomli_w
 
+from antrange_cli._runs import _crew
 from antrange_cli._simulation import bench_tables
 from antrange_sequences._planning.job import Job, bench_from_text, load_recipe
 from antrange_sequences._running.session import Crew, start_run
-from antrange_sequences._shipped import RECIPES, _crew
+from antrange_sequences._shipped import RECIPES
 from antrange_sequences._watching.observer import Observer
 from antrange_simulators import SimulatedBench, load_scene
 
