@@ -16,7 +16,7 @@ from antrange_sequences._planning.job import Document
 from antrange_sequences._planning.routes import check_position, route
 from antrange_sequences._planning.steps import Position
 from antrange_sequences._running.control import owning_instruments
-from antrange_sequences._running.operator import Operator, Request, homing_request
+from antrange_sequences._running.operator import Operator, Request
 from antrange_sequences._running.rig import Rig
 
 _SMALL_MOVE = {"linear": 0.02, "rotary": 3.0}
@@ -60,7 +60,7 @@ class Workbench:
             raise InputError(
                 f"the {axis.spec.name} axis cannot be homed: it has no such command, or it is forbidden"
             )
-        self._rig.stage.home(key)
+        self._rig.home(key)
         return f"at {axis.spec.format(axis.position)}"
 
     def move(self, target: Position) -> None:
@@ -204,7 +204,7 @@ class Workbench:
         if not axis.needs_homing:
             return False
         if axis.spec.homing == "ask":
-            self._confirm(homing_request(axis.spec.name))
+            self._confirm(self._rig.homing_request(axis.spec.key))
         self.home(axis.spec.key)
         return True
 

@@ -9,9 +9,11 @@ import pytest
 
 from antrange_cli._simulation import bench_tables
 from antrange_drivers import SweepSettings
+from antrange_drivers._positioners.stage import Stage
 from antrange_sequences._bring_up import Workbench
+from antrange_simulators import Scene, SimulatedBench, load_scene
 from support.benches import AXES, rig_on, simulated
-from support.runs import antrange, read_rows, spawn, write_job, write_toml
+from support.runs import antrange, merged, read_rows, spawn, write_job, write_toml
 from support.wires import relayed
 
 pytestmark = pytest.mark.usefixtures("blank_figures")
@@ -167,6 +169,47 @@ def test_home_finds_the_reference_and_respects_never(write):
         assert antrange("home", "--bench", bench).out == "distance_m = 0.1\n"
         assert antrange("home", "--bench", bench, "azimuth").code == 2
         assert sim.range.extremes == {"distance_m": (0.1, 0.5), "azimuth_deg": (10, 10)}
+
+
+@pytest.mark.parametrize("command", ["home", "run"])
+def test_a_mast_is_not_homed_with_its_antenna_upright_and_tilted(tmp_path, monkeypatch, command):
+    mast = {"channel": "1", "offset": 0.5, "scale": 1e-5, "start": 3.0}
+    tables = merged(
+        load_scene("fcc-tilt").model_dump(),
+        {
+            "controllers": {"mast": {"model": "gsc01"}},
+            "axes": {
+                "height_m": mast,
+                "azimuth_deg": None,
+                "tilt_deg": {"start": -35},
+                "roll_deg": {"start": 90},
+            },
+        },
+    )
+    recipe = {
+        "kind": "fcc-tilt",
+        "distance_m": 3,
+        "source_height_m": 0.9,
+        "sweep": {"start_hz": 1e9, "stop_hz": 2e9, "points": 11},
+        "height": {"start_m": 1.5, "stop_m": 2, "step_m": 0.5},
+        "calibration": {"method": "none"},
+        "tx": "SRC",
+        "rx": "RX",
+    }
+    home, seen = Stage.home, []
+
+    def watched(stage, key):
+        seen.append([sim.range.positions[angle] for angle in ("tilt_deg", "roll_deg")])
+        home(stage, key)
+
+    monkeypatch.setattr(Stage, "home", watched)
+    with SimulatedBench(Scene.model_validate(tables)) as sim:
+        geometry = {"antenna_width_m": 1.0, "antenna_front_m": 0.8}
+        job = write_job(tmp_path, sim, bench={"geometry": geometry}, base=recipe)
+        arguments = [*job, "--out", tmp_path / "run"] if command == "run" else [*job[1:], "height"]
+        outcome = antrange(command, *arguments)
+    assert outcome.code == 0, outcome
+    assert seen == [pytest.approx([0, 0], abs=0.2)]
 
 
 def test_home_says_when_there_is_nothing_to_home(write):

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from antrange import InputError
 from antrange_sequences._planning.bench import Bench
-from antrange_sequences._planning.routes import check_position, route
+from antrange_sequences._planning.routes import check_position, legs_before_homing, route
 from support.runs import merged
 
 MAST = {
@@ -86,3 +86,29 @@ def test_no_moment_of_a_route_is_too_low(start, target, progress):
         assert lowest_m(**moment) > 0.25 - 0.002  # Angles are sampled every 5 degrees.
         here |= leg
     assert here == target
+
+
+HEAD = ("roll_deg", "tilt_deg")
+
+
+@pytest.mark.parametrize(
+    ("start", "key", "movable", "legs"),
+    [
+        (at(3, -40, 90), "height_m", HEAD, [{"roll_deg": 0}, {"tilt_deg": 0}]),
+        (at(3, 0, 170), "height_m", HEAD, [{"roll_deg": 180}]),
+        (at(3, -40, 90), "height_m", ["roll_deg"], [{"roll_deg": 0}]),
+        (at(3), "height_m", HEAD, []),
+        (at(3, -40, 90), "tilt_deg", HEAD, []),
+        # Upright and pointing straight down, it would swing lower on the way to level.
+        (at(3, -90, 90), "height_m", ["tilt_deg"], []),
+    ],
+)
+def test_the_antenna_turns_flat_before_the_mast_homes(start, key, movable, legs):
+    assert legs_before_homing(bench(), start, key, movable) == legs
+
+
+def test_before_homing_nothing_turns_for_no_gain():
+    point = {"geometry": {"antenna_width_m": None, "antenna_front_m": None}}
+    assert legs_before_homing(bench(**point), at(3, -40, 90), "height_m", HEAD) == []
+    limited = bench(**point, axes={"height": {"vertical_min_m": 1.0}})
+    assert legs_before_homing(limited, at(3, -40, 90), "height_m", HEAD) == [{"roll_deg": 0}]

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import suppress
 
 from antrange._errors import InputError
@@ -14,6 +14,7 @@ _HORIZONTAL_WITHIN_DEG = 1.0
 _ANGLE_STEP_DEG = 5.0
 _FLOOR_AXES = ("x_m", "y_m")
 _DETOUR_ROOM_M = 0.02
+_WORTH_A_TURN_M = 0.005
 
 
 def check_position(bench: Bench, position: Position) -> None:
@@ -58,6 +59,32 @@ def route(bench: Bench, start: Position, target: Position) -> list[Position]:
         if _is_clear(bench, start, legs):
             return [*({key: target[key]} for key in unknown), *legs]
     raise InputError(f"there is no safe way from {describe(bench, start)} to {describe(bench, target)}")
+
+
+def legs_before_homing(bench: Bench, start: Position, key: str, movable: Collection[str]) -> list[Position]:
+    """A mast may run anywhere on its way home, so its antenna first turns horizontal and level, if that gains room.
+
+    The height is not known, so each turn must make nothing worse at either end of the mast.
+    """
+    if key != "height_m":
+        return []
+    mast, legs = bench.axis_specs[key], []
+    for turned in (angle for angle in ("roll_deg", "tilt_deg") if angle in movable):
+        spec, ends = bench.axis_specs[turned], [start | {key: end} for end in (mast.minimum, mast.maximum)]
+        leg = {turned: min(max(180.0 * round(start[turned] / 180), spec.minimum), spec.maximum)}
+        if any(_gains_room(bench, end, leg) for end in ends) and all(
+            _is_clear(bench, end, [leg]) for end in ends
+        ):
+            legs, start = [*legs, leg], start | leg
+    return legs
+
+
+def _gains_room(bench: Bench, start: Position, leg: Position) -> bool:
+    after_m = _margins_m(bench, start | leg)
+    return any(
+        after_m.get(rule, math.inf) > margin_m + _WORTH_A_TURN_M
+        for rule, margin_m in _margins_m(bench, start).items()
+    )
 
 
 def _mast_goes_first(bench: Bench, start: Position, target: Position) -> bool:

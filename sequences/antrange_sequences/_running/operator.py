@@ -20,7 +20,3 @@ class Operator(Protocol):
         """Put the request, without waiting."""
 
     def has_confirmed(self) -> bool: ...
-
-
-def homing_request(axis_name: str) -> Request:
-    return Request(f"The {axis_name} axis will now run to its home position. Make sure its way is clear.")

@@ -1,7 +1,7 @@
 """The instruments of a bench, as one thing to connect, move and make safe."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from contextlib import suppress
 from functools import partial
 from typing import TypeVar, cast
@@ -14,7 +14,9 @@ from antrange_drivers._positioners.stage import Stage
 from antrange_drivers._registry import make_analyzer, make_controller
 from antrange_sequences._planning.bench import Bench
 from antrange_sequences._planning.job import Document, blaming
+from antrange_sequences._planning.routes import legs_before_homing
 from antrange_sequences._planning.steps import Position
+from antrange_sequences._running.operator import Request
 
 ANALYZER = "analyzer"
 DeviceT = TypeVar("DeviceT")
@@ -113,6 +115,28 @@ class Rig:
         }
         # A polarization switch caught in transit needs the room of a vertical antenna.
         return {key: 89.0 if math.isnan(value) else value for key, value in motors.items()} | self.set_by_hand
+
+    def homing_request(self, key: str, doubted: Collection[str] = ()) -> Request:
+        turn = "The antenna will turn horizontal and level. " * bool(self._legs_before_homing(key, doubted))
+        name = self.stage.axes[key].spec.name
+        return Request(
+            f"{turn}The {name} axis will now run to its home position. Make sure its way is clear."
+        )
+
+    def home(self, key: str, doubted: Collection[str] = ()) -> None:
+        """`doubted` are axes whose counters look good, but are not to be believed."""
+        for leg in self._legs_before_homing(key, doubted):
+            self.stage.start(leg)
+            self.stage.wait_for_arrival()
+        self.stage.home(key)
+
+    def _legs_before_homing(self, key: str, doubted: Collection[str]) -> list[Position]:
+        axes = self.stage.axes
+        lost = {other for other, axis in axes.items() if axis.needs_homing or other in doubted}
+        known = {other: value for other, value in self.position().items() if other not in lost}
+        # An antenna whose roll is not known may be upright.
+        start = self.bench.on_present_axes(roll_deg=90.0) | known
+        return legs_before_homing(self.bench, start, key, axes.keys() - lost)
 
     def set_rf(self, on: bool) -> None:
         if on != self.rf_is_on:

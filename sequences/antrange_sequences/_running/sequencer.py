@@ -20,7 +20,7 @@ from antrange_sequences._running.control import Mailbox
 from antrange_sequences._running.guide import Guide
 from antrange_sequences._running.journal import Journal
 from antrange_sequences._running.machine import END_STATES, make_machine
-from antrange_sequences._running.operator import Operator, Request, homing_request
+from antrange_sequences._running.operator import Operator, Request
 from antrange_sequences._running.recovery import RetryBudget
 from antrange_sequences._running.rig import Rig
 from antrange_sequences._watching.setup import SetupWatch
@@ -157,7 +157,7 @@ class Sequencer:
 
     def _choose_homing(self, axis: Axis) -> str:
         if axis.can_home:
-            request = homing_request(axis.spec.name)
+            request = self._rig.homing_request(axis.spec.key, self._journal.axes_in_doubt)
             return (
                 "home"
                 if axis.spec.homing == "auto" or self._take_confirmation(request)
@@ -180,7 +180,7 @@ class Sequencer:
     def _homing(self) -> str:
         axis = self._axis_to_home()
         assert axis is not None
-        self._rig.stage.home(axis.spec.key)
+        self._rig.home(axis.spec.key, self._journal.axes_in_doubt)
         self._journal.doubt_axis(axis.spec.key, False)
         self._journal.event("homed", f"The {axis.spec.name} axis is at {axis.spec.format(axis.position)}.")
         return "done"
