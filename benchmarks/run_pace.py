@@ -14,10 +14,10 @@ import tomli_w
 
 from antrange_cli._runs import _crew
 from antrange_cli._simulation import bench_tables
-from antrange_sequences._planning.forecast import forecast
 from antrange_sequences._planning.job import Job, bench_from_text, load_recipe
 from antrange_sequences._planning.steps import Measure
-from antrange_sequences._running.session import Crew, start_run
+from antrange_sequences._planning.timing import walk
+from antrange_sequences._running.session import Crew, rig_for, start_run
 from antrange_sequences._shipped import RECIPES
 from antrange_sequences._watching.observer import Observer
 from antrange_simulators import Scene, SimulatedBench, load_scene
@@ -78,7 +78,8 @@ def pace(models: tuple[str, str]) -> str:
         steps, stopwatch, crew = plan[: first + POINTS], Stopwatch(sim), _crew(job)
         crew = Crew(crew.operator, [*crew.observers, stopwatch], conclude=lambda folder: None)
         start_run(job, steps, Path(folder) / "run", crew)
-        estimate_s = forecast(job, steps).duration_s - forecast(job, steps[:first]).duration_s
+        take_turns = rig_for(job, steps).stage.take_turns
+        estimate_s = sum(walk(job.bench.model, job.recipe.model.sweep, steps, take_turns)[first:])
     wall_s = stopwatch.stored_s[len(steps) - 1] - stopwatch.stored_s[first - 1]
     physical_s = stopwatch.physical_s(POINTS)
     return (

@@ -141,7 +141,8 @@ def _restore_setup(done: list[Step], operator: Operator) -> None:
 def check(recipe: Path, bench: Path) -> None:
     job = Job(load_recipe(recipe), load_bench(bench))
     steps = job.plan()
-    rig, expected = rig_for(job, steps), forecast(job, steps)
+    rig = rig_for(job, steps)
+    expected = forecast(job, steps, rig.stage.take_turns)
     load_services(job)
     if complaint := _example_in_use(job):
         _log.warning("%s", complaint)

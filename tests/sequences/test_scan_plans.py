@@ -6,9 +6,11 @@ import tomli_w
 
 from antrange import InputError
 from antrange_sequences._measurements import parse_recipe
+from antrange_sequences._planning.forecast import forecast
 from antrange_sequences._planning.job import Document, Job, bench_from_text
 from antrange_sequences._planning.routes import route
 from antrange_sequences._planning.steps import Connect, Measure
+from antrange_sequences._running.session import rig_for
 from support.runs import merged
 
 
@@ -42,12 +44,16 @@ RECIPE = {
 }
 
 
-def plan(recipe=None, bench=None):
+def job_of(recipe=None, bench=None):
     model = parse_recipe(tomli_w.dumps(merged(RECIPE, recipe or {})), "recipe")
     return Job(
         Document(model, "", "recipe", Path),
         bench_from_text(tomli_w.dumps(merged(BENCH, bench or {})), "bench"),
-    ).plan()
+    )
+
+
+def plan(recipe=None, bench=None):
+    return job_of(recipe, bench).plan()
 
 
 def positions(steps):
@@ -181,3 +187,21 @@ def test_a_loss_and_a_gain_may_be_typed_with_their_unit():
     for loss in (-3, "-3 dB"):
         with pytest.raises(InputError, match=r"field\.cable_loss_db: a loss cannot be negative"):
             parse_recipe(tomli_w.dumps(RECIPE | {"field": field | {"cable_loss_db": loss}}), "recipe")
+
+
+@pytest.mark.parametrize(
+    ("driver", "mast", "roll", "move_s"),
+    [
+        ("co3000", {}, {}, 10),
+        ("co3000", {}, {"channel": "0", "switch": True}, 10 + 9),
+        ("grbl", {"channel": "X"}, {"channel": "Y"}, 10 + 9),
+    ],
+)
+def test_the_duration_allows_for_axes_that_take_turns(driver, mast, roll, move_s):
+    controllers = {"c": {"driver": driver, "address": "COM1"}}
+    analyzer = {"address": "TCPIP::127.0.0.1::5025::SOCKET"}
+    axes = {"height": mast | {"settle_s": 0}, "roll": roll | {"settle_s": 0}}
+    job = job_of(bench={"analyzer": analyzer, "controllers": controllers, "axes": axes})
+    steps = [Measure({"height_m": 1, "roll_deg": 0}, {}), Measure({"height_m": 2, "roll_deg": 90}, {})]
+    expected = forecast(job, steps, rig_for(job, steps).stage.take_turns)
+    assert expected.duration_s == pytest.approx(move_s, abs=0.1)

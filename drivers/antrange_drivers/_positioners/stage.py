@@ -47,6 +47,14 @@ class Stage:
             }
             self._start_waiting()
 
+    def take_turns(self, key: str, other_key: str) -> bool:
+        """Whether one must wait for the other. A mast and its polarization switch share one busy flag."""
+        axis, other = self.axes.get(key), self.axes.get(other_key)
+        if axis is None or other is None or axis.controller is not other.controller:
+            return False
+        shared_flag = axis is not other and axis.spec.channel.name.upper() == other.spec.channel.name.upper()
+        return shared_flag or not axis.controller.moves_together
+
     def wait_for_arrival(self) -> None:
         with self._stopping_on_error():
             while moving := [axis for axis in self.axes.values() if axis.moving]:
@@ -92,9 +100,7 @@ class Stage:
 
     def _start_waiting(self) -> None:
         for key in list(self._waiting):
-            if not any(
-                other.moving and _must_take_turns(self.axes[key], other) for other in self.axes.values()
-            ):
+            if not any(axis.moving and self.take_turns(key, other) for other, axis in self.axes.items()):
                 self.axes[key].start(self._waiting.pop(key))
 
     @contextmanager
@@ -104,12 +110,6 @@ class Stage:
         except BaseException:
             self._send_stops()
             raise
-
-
-def _must_take_turns(axis: Axis, other: Axis) -> bool:
-    """A mast and its polarization switch share a channel, and so one busy flag."""
-    shared_flag = axis is not other and axis.spec.channel.name.upper() == other.spec.channel.name.upper()
-    return axis.controller is other.controller and (shared_flag or not axis.controller.moves_together)
 
 
 def _succeeds(action: Callable[[], None]) -> bool:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from antrange_sequences._planning.job import Job
 from antrange_sequences._planning.steps import Calibrate, Connect, Measure, Step, count_points
-from antrange_sequences._planning.timing import walk
+from antrange_sequences._planning.timing import TakeTurns, walk
 
 _BYTES_A_FREQUENCY = 4 * 16
 _BYTES_A_STEP = 700
@@ -25,9 +25,9 @@ class Forecast:
     attended_s: float
 
 
-def forecast(job: Job, steps: list[Step]) -> Forecast:
+def forecast(job: Job, steps: list[Step], take_turns: TakeTurns) -> Forecast:
     bench, sweep = job.bench.model, job.recipe.model.sweep
-    durations_s = walk(bench, sweep, steps)
+    durations_s = walk(bench, sweep, steps, take_turns)
     attended = []
     by_hand: dict[str, float] = {}
     for number, step in enumerate(steps):

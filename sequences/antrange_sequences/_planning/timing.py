@@ -1,12 +1,19 @@
 """How long steps take, the operator's time aside."""
 
+from collections.abc import Callable
+
 from antrange_drivers._analyzers.base import SweepSettings
 from antrange_sequences._planning.bench import Bench
 from antrange_sequences._planning.routes import check_position, route
 from antrange_sequences._planning.steps import Calibrate, Position, Step
 
+# Whether two axes, given by their keys, cannot move at once. Only their drivers know.
+TakeTurns = Callable[[str, str], bool]
 
-def walk(bench: Bench, sweep: SweepSettings, steps: list[Step]) -> list[float]:
+
+def walk(
+    bench: Bench, sweep: SweepSettings, steps: list[Step], take_turns: TakeTurns = lambda *_: False
+) -> list[float]:
     """The seconds for each step. Raises InputError at the first unsafe position or path."""
     here: Position = {}
     durations_s = []
@@ -15,20 +22,22 @@ def walk(bench: Bench, sweep: SweepSettings, steps: list[Step]) -> list[float]:
             durations_s.append(0.0)
             continue
         check_position(bench, step.position)
-        durations_s.append(_move_s(bench, here, step.position) + bench.analyzer.estimate_sweep_s(sweep))
+        move_s = _move_s(bench, here, step.position, take_turns)
+        durations_s.append(move_s + bench.analyzer.estimate_sweep_s(sweep))
         here.update(step.position)
     return durations_s
 
 
-def _move_s(bench: Bench, start: Position, target: Position) -> float:
+def _move_s(bench: Bench, start: Position, target: Position, take_turns: TakeTurns) -> float:
     clock_s = settled_s = 0.0
     for leg in route(bench, start, target):
-        leg_s = 0.0
+        arrivals_s: dict[str, float] = {}
         for key, value in leg.items():
-            spec, position, travel_s = bench.axis_specs[key], start.get(key, value), 0.0
+            spec, position = bench.axis_specs[key], start.get(key, value)
+            time_s = max([clock_s, *(s for other, s in arrivals_s.items() if take_turns(key, other))])
             for stop in spec.stops(position, value):
-                travel_s += spec.travel_time_s(stop - position) + spec.move_overhead_s * (stop != position)
+                time_s += spec.travel_time_s(stop - position) + spec.move_overhead_s * (stop != position)
                 position = stop
-            leg_s, settled_s = max(leg_s, travel_s), max(settled_s, clock_s + travel_s + spec.settle_s)
-        clock_s, start = clock_s + leg_s, start | leg
+            arrivals_s[key], settled_s = time_s, max(settled_s, time_s + spec.settle_s)
+        clock_s, start = max(arrivals_s.values()), start | leg
     return settled_s

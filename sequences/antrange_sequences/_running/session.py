@@ -64,7 +64,7 @@ def start_run(job: Job, steps: list[Step], folder: Path, crew: Crew, **facts: An
         "bench_path": job.bench.path and str(job.bench.path.resolve()),
     }
     crew = _with_watchers(crew, job, folder)
-    _require_room(folder, forecast(job, steps).disk_bytes)
+    _require_room(folder, forecast(job, steps, rig.stage.take_turns).disk_bytes)
     is_new = not folder.exists()
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -176,8 +176,8 @@ def rig_for(job: Job, steps: list[Step]) -> Rig:
 
 
 def _drive(job: Job, steps: list[Step], rig: Rig, store: RunWriter, crew: Crew) -> tuple[Sequencer, str]:
-    durations_s = [seconds / rig.clock.speed for seconds in walk(rig.bench, job.recipe.model.sweep, steps)]
-    journal = Journal(store, crew.observers, durations_s)
+    durations_s = walk(rig.bench, job.recipe.model.sweep, steps, rig.stage.take_turns)
+    journal = Journal(store, crew.observers, [seconds / rig.clock.speed for seconds in durations_s])
     sequencer = Sequencer(job, steps, rig, journal, crew.operator, lambda: crew.conclude(store.folder))
     with staying_awake(), passing_signals_to(sequencer.interrupt):
         sequencer.run()
