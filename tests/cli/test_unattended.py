@@ -142,6 +142,17 @@ def test_resume_after_the_last_point_turns_rf_off(sim, tmp_path):
     assert (status_of(tmp_path / "run").state, sim.rf_is_on) == ("finished", False)
 
 
+def test_resume_after_a_failed_analysis_ends_the_progress_page(sim, tmp_path):
+    (blocked := tmp_path / "run/report.html").mkdir(parents=True)
+    assert antrange("run", *write_job(tmp_path, sim, UNCALIBRATED), "--out", tmp_path / "run").code == 1
+    page = tmp_path / "run/progress.html"
+    assert "failed" in page.read_text(encoding="utf-8")
+    blocked.rmdir()
+    assert antrange("resume", tmp_path / "run").code == 0
+    assert "finished" in page.read_text(encoding="utf-8")
+    assert "failed" not in page.read_text(encoding="utf-8")
+
+
 def test_a_full_disk_ends_the_run_safely(sim, tmp_path, monkeypatch):
     def fill(store):
         store._db.execute("PRAGMA max_page_count = 1")  # SQLite then answers as it does on a full disk.

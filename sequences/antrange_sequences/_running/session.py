@@ -113,7 +113,7 @@ def resume_run(job: Job, folder: Path, crew: Crew, *, redo: bool = False) -> Non
             if store.fact("state") == "running":  # Killed after its last point, but before RF went off.
                 _turn_rf_off(job, store)
             crew.conclude(folder)
-            store.set_facts(state="finished", message="")
+            Journal(store, [_progress_page(job)], []).end("finished", "")
             return
         rig, crew = rig_for(job, steps), _with_watchers(crew, job, folder)
         with owning_instruments(rig.addresses):
@@ -156,10 +156,14 @@ def _warn_of_old_calibration(job: Job, store: RunWriter) -> None:
 
 
 def _with_watchers(crew: Crew, job: Job, folder: Path) -> Crew:
-    recipe, services = job.recipe.model, load_services(job)
+    services = load_services(job)
     name = f"{folder.resolve().name}{' (simulated)' if job.bench.model.simulation else ''}"
     notifiers = [Notifier(services, name)] if services else []
-    return replace(crew, observers=[*crew.observers, ProgressPage(recipe.name or recipe.title), *notifiers])
+    return replace(crew, observers=[*crew.observers, _progress_page(job), *notifiers])
+
+
+def _progress_page(job: Job) -> ProgressPage:
+    return ProgressPage(job.recipe.model.name or job.recipe.model.title)
 
 
 def _require_room(folder: Path, needed_bytes: int) -> None:
