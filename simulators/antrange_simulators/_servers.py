@@ -40,8 +40,10 @@ class _SocketLink:
         self._connection = connection
 
     def read(self, timeout_s: float | None = None) -> bytes:
-        if timeout_s is not None and not select.select([self._connection], [], [], timeout_s)[0]:
-            return b""
+        # A socket that the server has closed cannot be selected; recv then raises the proper error.
+        with contextlib.suppress(ValueError):
+            if timeout_s is not None and not select.select([self._connection], [], [], timeout_s)[0]:
+                return b""
         if data := self._connection.recv(_CHUNK_BYTES):
             return data
         raise ConnectionError("the client closed the connection")
@@ -68,6 +70,8 @@ class TcpServer:
         for connection in clients:
             with contextlib.suppress(OSError):
                 connection.shutdown(socket.SHUT_RDWR)
+            if sys.platform == "win32":  # There, a shutdown need not wake a thread that is reading.
+                connection.close()
         for thread in clients.values():
             if thread.is_alive():
                 thread.join(2.0)

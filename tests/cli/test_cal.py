@@ -236,8 +236,8 @@ def real_standards(shared):
         "verify": [
             {"raw": raw(f"{stem}_p{port}"), "port": port, "reference": only(pattern), "tolerance": tolerance}
             for stem, pattern, tolerance in (
-                ("mismatch", "reference/MIS*", 0.004),
-                ("offsetshort", "reference/OFF*", 0.018),
+                ("mismatch", "reference/MIS*.s1p", 0.004),
+                ("offsetshort", "reference/OFF*.s1p", 0.018),
             )
             for port in (1, 2)
         ],

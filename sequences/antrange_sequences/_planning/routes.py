@@ -68,7 +68,8 @@ def legs_before_homing(bench: Bench, start: Position, key: str, movable: Collect
     """
     if key != "height_m":
         return []
-    mast, legs = bench.axis_specs[key], []
+    mast = bench.axis_specs[key]
+    legs: list[Position] = []
     for turned in (angle for angle in ("roll_deg", "tilt_deg") if angle in movable):
         spec, ends = bench.axis_specs[turned], [start | {key: end} for end in (mast.minimum, mast.maximum)]
         leg = {turned: min(max(180.0 * round(start[turned] / 180), spec.minimum), spec.maximum)}
