@@ -15,7 +15,7 @@ from unittest import mock
 import numpy as np
 import tomli_w
 
-from antrange_cli._runs import _crew
+from antrange_cli._bench.runs import _crew
 from antrange_drivers._analyzers.base import Analyzer
 from antrange_drivers._positioners.base import Controller, Status
 from antrange_sequences._planning.job import Job, bench_from_text, load_recipe

@@ -12,8 +12,8 @@ from pathlib import Path
 
 import tomli_w
 
-from antrange_cli._runs import _crew
-from antrange_cli._simulation import bench_tables
+from antrange_cli._bench.runs import _crew
+from antrange_cli._bench.simulation import bench_tables
 from antrange_sequences._planning.job import Job, bench_from_text, load_recipe
 from antrange_sequences._planning.steps import Measure
 from antrange_sequences._planning.timing import walk

@@ -6,7 +6,7 @@ The names in ``__all__`` are public. Those for programs load on first use, so th
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from antrange_cli._app import main
+from antrange_cli._main import main
 
 if TYPE_CHECKING:
     from antrange_cli._api import run_recipe, simulated_bench

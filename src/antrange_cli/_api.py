@@ -8,8 +8,8 @@ from pathlib import Path
 
 import tomli_w
 
-from antrange_cli import _runs
-from antrange_cli._simulation import bench_tables
+from antrange_cli._bench import runs
+from antrange_cli._bench.simulation import bench_tables
 from antrange_sequences._running.operator import Request
 from antrange_simulators import SimulatedBench, load_scene
 
@@ -40,7 +40,7 @@ def run_recipe(
     `ask` takes the terminal's place: it is given each instruction to the operator, and returns once that is done.
     """
     operator = _CallingOperator(ask) if ask else None
-    _runs.run_recipe(
+    runs.run_recipe(
         Path(recipe), Path(bench), Path(out), Path(calibration) if calibration else None, operator
     )
 

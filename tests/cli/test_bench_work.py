@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from antrange_cli._simulation import bench_tables
+from antrange_cli._bench.simulation import bench_tables
 from antrange_drivers import SweepSettings
 from antrange_drivers._positioners.stage import Stage
 from antrange_sequences._bring_up import Workbench

@@ -7,7 +7,7 @@ from antrange._calibration.kit import Kit
 from antrange._calibration.terms import Calibration
 from antrange._files.touchstone import read_touchstone
 from antrange._report.touchstone import write_touchstone
-from antrange_cli._simulation import SimulatedOperator, bench_tables
+from antrange_cli._bench.simulation import SimulatedOperator, bench_tables
 from antrange_simulators import SimulatedBench, load_scene
 from support.runs import antrange, errors_db, read_rows, write_job, write_toml
 

@@ -9,8 +9,8 @@ import sys
 
 import pytest
 
-from antrange_cli._console import ConsoleOperator
-from antrange_cli._runs import operator_for
+from antrange_cli._bench.console import ConsoleOperator
+from antrange_cli._bench.runs import operator_for
 from antrange_sequences._planning.job import load_bench
 from antrange_sequences._running.control import Mailbox
 from antrange_sequences._running.journal import Journal
@@ -130,7 +130,7 @@ job.kill()
 sys.exit(is_suspended or os.WEXITSTATUS(status))
 """
 PROMPT = """
-from antrange_cli._console import ConsoleOperator, Request
+from antrange_cli._bench.console import ConsoleOperator, Request
 operator = ConsoleOperator()
 operator.ask(Request("Ready?"))
 operator._reader.join(0.3)

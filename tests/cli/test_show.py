@@ -4,7 +4,7 @@ import io
 import numpy as np
 import pytest
 
-from antrange_cli._app import main
+from antrange_cli import main
 from support.saving import save
 
 

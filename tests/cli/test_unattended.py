@@ -9,7 +9,7 @@ import pytest
 
 from antrange._store.reader import RunReader
 from antrange._store.writer import RunWriter
-from antrange_cli._simulation import SimulatedOperator
+from antrange_cli._bench.simulation import SimulatedOperator
 from antrange_sequences._running.control import Mailbox
 from antrange_sequences._running.journal import Journal
 from antrange_simulators import Hands, SimulatedBench, load_scene

@@ -5,7 +5,7 @@ import textwrap
 import pytest
 
 from antrange import InputError
-from antrange_cli._simulation import bench_tables
+from antrange_cli._bench.simulation import bench_tables
 from antrange_drivers import AnalyzerConfig, Clock, ControllerConfig
 from antrange_drivers._links import SerialLink, TcpLink, VisaLink, make_link
 from antrange_drivers._registry import make_analyzer, make_controller

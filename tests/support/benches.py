@@ -6,7 +6,7 @@ from unittest import mock
 
 import tomli_w
 
-from antrange_cli._simulation import bench_tables
+from antrange_cli._bench.simulation import bench_tables
 from antrange_drivers import Clock
 from antrange_sequences._planning.job import bench_from_text
 from antrange_sequences._running import rig as rig_module

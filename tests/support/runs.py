@@ -13,7 +13,7 @@ import tomli_w
 
 from antrange import InputError
 from antrange_cli import main
-from antrange_cli._simulation import bench_tables
+from antrange_cli._bench.simulation import bench_tables
 from antrange_sequences._running.control import read_status
 
 PAIRS = [{"tx": "A", "rx": "B"}, {"tx": "A", "rx": "C"}, {"tx": "B", "rx": "C"}]

@@ -8,7 +8,7 @@ from rich.table import Table
 
 from antrange._errors import InputError, RunFailed, suggest
 from antrange._units import parse_quantity
-from antrange_cli._runs import operator_for
+from antrange_cli._bench.runs import operator_for
 from antrange_drivers._analyzers.base import SweepSettings
 from antrange_sequences._bring_up import Workbench, workbench
 from antrange_sequences._planning.bench import Bench

@@ -14,8 +14,8 @@ import tomli_w
 from antrange._errors import InputError, RunFailed
 from antrange._store.reader import RunReader
 from antrange._store.schema import FILE_NAME
-from antrange_cli._console import ConsoleOperator, ProgressBar, outliving_the_terminal
-from antrange_cli._simulation import SimulatedOperator, bench_tables
+from antrange_cli._bench.console import ConsoleOperator, ProgressBar, outliving_the_terminal
+from antrange_cli._bench.simulation import SimulatedOperator, bench_tables
 from antrange_sequences._planning.bench import Bench
 from antrange_sequences._planning.forecast import forecast
 from antrange_sequences._planning.job import Document, Job, bench_from_text, load_bench, load_recipe

@@ -1,0 +1,272 @@
+"""The top-level commands."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from antrange._version import __version__
+from antrange_cli._commands.cal import cal_app
+from antrange_cli._commands.options import BenchFile, OutFolder, RecipeFile, RunFolder, Speed, WireLog
+from antrange_cli._commands.predict import predict_app
+
+app = typer.Typer(
+    help="Run an antenna range, and turn its sweeps into gains, antenna factors and site verdicts.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+_MEASUREMENTS = (
+    "extrapolation, substitution, polarization, fcc-tilt, vcci, table-effect, arp958, nsa, standard-site, "
+    "site-map or site-vswr."
+)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"antrange {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+@app.command()
+def demo(
+    name: Annotated[str, typer.Argument(metavar="[NAME]", help=_MEASUREMENTS)] = "extrapolation",
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Default: a new antrange-demo folder.")
+    ] = None,
+    speed: Speed = None,
+    faults: Annotated[
+        int | None, typer.Option(metavar="SEED", min=0, help="Inject faults, to watch it recover.")
+    ] = None,
+) -> None:
+    """Measure and analyse on simulated instruments."""
+    from antrange_cli._bench.runs import run_demo
+
+    print(run_demo(name, out, speed, faults) / "report.html")
+
+
+@app.command()
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder to write to.")],
+    recipe: Annotated[str, typer.Option(metavar="NAME", help=_MEASUREMENTS)] = "extrapolation",
+) -> None:
+    """Write a commented bench and recipe to start from."""
+    from antrange_cli._bench import init as starter
+
+    starter.init(folder, recipe)
+
+
+@app.command()
+def check(recipe: RecipeFile, bench: BenchFile) -> None:
+    """Test a plan against the limits, and time it. Moves nothing."""
+    from antrange_cli._bench import runs
+
+    runs.check(recipe, bench)
+
+
+@app.command()
+def run(
+    recipe: RecipeFile,
+    bench: BenchFile,
+    out: OutFolder,
+    cal: Annotated[Path | None, typer.Option(metavar="FILE", help="A saved calibration to use.")] = None,
+    wire_log: WireLog = None,
+) -> None:
+    """Measure, then analyse."""
+    from antrange_cli._bench.runs import run_recipe
+
+    run_recipe(recipe, bench, out, cal)
+    print(out / "report.html")
+
+
+@app.command()
+def resume(
+    folder: RunFolder,
+    bench: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The same bench at new addresses.")
+    ] = None,
+    redo: Annotated[
+        bool, typer.Option("--redo", help="Measure the last set-up again from its start.")
+    ] = False,
+    wire_log: WireLog = None,
+) -> None:
+    """Finish an interrupted run."""
+    from antrange_cli._bench.runs import resume_folder
+
+    resume_folder(folder, bench, redo)
+    print(folder / "report.html")
+
+
+@app.command()
+def status(
+    folder: RunFolder, as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False
+) -> None:
+    """Show how far a run has come."""
+    from antrange_cli._bench.steering import print_status
+
+    print_status(folder, as_json)
+
+
+@app.command("stop", help="Stop a run at once. It can be resumed.")
+@app.command("continue", help="End a pause, or confirm the step that a run is waiting for.")
+@app.command("pause", help="Hold a run after its present point, with RF off.")
+def _steer(context: typer.Context, folder: RunFolder) -> None:
+    from antrange_cli._bench.steering import steer
+
+    steer(folder, str(context.info_name))
+
+
+@app.command()
+def analyze(
+    source: Annotated[
+        Path, typer.Argument(metavar="SOURCE", help="A run's folder, a sweeps.toml, or a map's TOML.")
+    ],
+    out: OutFolder,
+    fit: Annotated[
+        str | None,
+        typer.Option(help="auto, linear, quadratic, cubic, quartic, f-test, aic, least-uncertainty or none."),
+    ] = None,
+    join: Annotated[
+        list[Path] | None, typer.Option(metavar="DIR", help="The same scan in another band.")
+    ] = None,
+    certificate: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="What the certificates say besides the results (TOML)."),
+    ] = None,
+    settings: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Analysis keys to replace those of the run's recipe (TOML)."),
+    ] = None,
+) -> None:
+    """Write result tables and a report from stored measurements."""
+    from antrange_cli._desk.analysis import analyze_source
+
+    analyze_source(source, out, fit, join or [], certificate, settings)
+
+
+@app.command()
+def export(folder: RunFolder, out: OutFolder) -> None:
+    """Write a run as Touchstone files and receiver tables."""
+    from antrange_cli._desk.export import export_run
+
+    export_run(folder, out)
+
+
+@app.command()
+def compare(
+    first: Annotated[Path, typer.Argument(metavar="FIRST", help="A run, a folder of results, or a table.")],
+    second: Annotated[Path, typer.Argument(metavar="SECOND")],
+    out: OutFolder,
+    antenna: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="Which antenna. Give it twice if its names differ."),
+    ] = None,
+    quantity: Annotated[
+        str | None, typer.Option(help="realized-gain, gain or antenna-factor, for a table that does not say.")
+    ] = None,
+    frequency_unit: Annotated[
+        str | None, typer.Option(metavar="UNIT", help="Hz to GHz, for a table that does not say.")
+    ] = None,
+    uncertainty: Annotated[
+        str | None, typer.Option(metavar="DB", help="Expanded (k = 2), for a table that has none.")
+    ] = None,
+    sheet: Annotated[str | None, typer.Option(metavar="NAME", help="For a workbook with several.")] = None,
+) -> None:
+    """Compare two calibrations of an antenna, or two height scans."""
+    from antrange_cli._desk import compare as comparison
+
+    comparison.compare((first, second), out, antenna or [], quantity, frequency_unit, uncertainty, sheet)
+
+
+@app.command()
+def show(
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="A trace, a table, a sweep's folder or a sweeps.toml.")
+    ],
+    frequency_unit: Annotated[str | None, typer.Option(metavar="UNIT", help="Hz, kHz, MHz or GHz.")] = None,
+    distance_unit: Annotated[str | None, typer.Option(metavar="UNIT", help="m, cm, mm, in or ft.")] = None,
+    columns: Annotated[
+        str | None, typer.Option(metavar="LIST", help="Every column's heading: frequency_mhz,s21_db.")
+    ] = None,
+    sheet: Annotated[str | None, typer.Option(metavar="NAME", help="The workbook's sheet.")] = None,
+    files: Annotated[str | None, typer.Option(metavar="PATTERN", help="Of a folder: 'A-B*.s2p'.")] = None,
+    positions: Annotated[str | None, typer.Option(metavar="FILE", help="Each file's distance.")] = None,
+    start: Annotated[str | None, typer.Option(metavar="M", help="The first file's distance.")] = None,
+    step: Annotated[str | None, typer.Option(metavar="M", help="From one file to the next.")] = None,
+) -> None:
+    """Print what is read from a file, as CSV."""
+    from antrange_cli._desk.show import show
+
+    units = {"frequency_unit": frequency_unit, "distance_unit": distance_unit}
+    distances = {"files": files, "positions": positions, "start_m": start, "step_m": step}
+    show(file, {**units, **distances, "sheet": sheet, "columns": columns.split(",") if columns else None})
+
+
+@app.command()
+def sim(
+    scene: Annotated[
+        str, typer.Argument(metavar="[SCENE]", help="A shipped scene, or a file.")
+    ] = "extrapolation",
+    speed: Speed = None,
+) -> None:
+    """Serve simulated instruments, and print their bench file."""
+    from antrange_cli._bench.simulation import serve
+
+    serve(scene, speed)
+
+
+@app.command()
+def selftest(
+    bench: BenchFile,
+    recipe: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Try this recipe's sweep settings.")
+    ] = None,
+    wire_log: WireLog = None,
+) -> None:
+    """Try every device, with small moves that you confirm."""
+    from antrange_cli._bench import bench_work
+
+    bench_work.selftest(bench, recipe)
+
+
+@app.command()
+def move(
+    bench: BenchFile,
+    targets: Annotated[
+        list[str] | None, typer.Argument(metavar="[AXIS=POSITION]...", help="distance=1.5m")
+    ] = None,
+    wire_log: WireLog = None,
+) -> None:
+    """Move axes within the limits, and print where they are."""
+    from antrange_cli._bench import bench_work
+
+    bench_work.move(bench, targets or [])
+
+
+@app.command()
+def home(
+    bench: BenchFile,
+    axes: Annotated[
+        list[str] | None, typer.Argument(metavar="[AXIS]...", help="Default: all that can.")
+    ] = None,
+    wire_log: WireLog = None,
+) -> None:
+    """Run axes to their home positions."""
+    from antrange_cli._bench import bench_work
+
+    bench_work.home(bench, axes or [])
+
+
+app.add_typer(cal_app, name="cal")
+app.add_typer(predict_app, name="predict")
