@@ -25,7 +25,9 @@ def replacing(path: Path, encoding: str = "utf-8") -> Iterator[TextIO]:
             yield stream
         partial.replace(path)
     except OSError as error:
-        hint = "; close it in any other program" if isinstance(error, PermissionError) else ""
+        # Only the replacement names a second file. Where that alone fails, the folder is not to blame.
+        is_held = isinstance(error, PermissionError) and error.filename2 is not None
+        hint = "; close it in any other program" * is_held
         raise InputError(f"{path}: cannot write it: {error.strerror or error}{hint}") from error
     finally:
         with suppress(OSError):
