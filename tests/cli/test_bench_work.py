@@ -181,8 +181,9 @@ def test_a_mast_is_not_homed_with_its_antenna_upright_and_tilted(tmp_path, monke
             "axes": {
                 "height_m": mast,
                 "azimuth_deg": None,
-                "tilt_deg": {"start": -35},
-                "roll_deg": {"start": 90},
+                # With ringing, the angles seen would depend on the instant at which homing starts.
+                "tilt_deg": {"start": -35, "ringing": 0},
+                "roll_deg": {"start": 90, "ringing": 0},
             },
         },
     )
