@@ -1,7 +1,7 @@
 """Set up a private environment on first use, then run antrange or its tests in it.
 
 python start.py demo     any antrange command
-python start.py test     the tests; further arguments go to pytest
+python start.py test     the tests; further arguments go to pytest, and `-m slow` runs the slow ones
 """
 
 import hashlib
@@ -47,7 +47,7 @@ def main(arguments: list[str]) -> int:
         install("[test]")
         # Many tests wait on a simulated instrument, so there are more workers than cores.
         workers = str(min(2 * (os.cpu_count() or 1), 8))
-        return run(["pytest", "-n", workers, "--dist", "worksteal", *arguments[1:]], ROOT)
+        return run(["pytest", "-n", workers, "--dist", "worksteal", "-m", "not slow", *arguments[1:]], ROOT)
     install("")
     return run(["antrange_cli", *arguments])
 
