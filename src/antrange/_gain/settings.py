@@ -81,6 +81,7 @@ class GainSettings(Section):
     height_m: _Length | None = None
     fit: FitName = "auto"
     fixed_distance_m: _Length | None = None
+    at_distance_m: _Length | None = None
     # A number, or the name of a table against frequency.
     air_loss_db_per_km: Annotated[float, Field(ge=0)] | str = 0.0
     standard: StandardSettings | None = None
