@@ -3,21 +3,29 @@
 from pathlib import Path
 from typing import ClassVar, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
 from antrange._files.config import Section
 from antrange._files.paths import Locate
+from antrange._gain.inputs.advice import Advice, advise
+from antrange._gain.inputs.design import holds_at_m
 from antrange._gain.settings import GainSettings, check_design
 from antrange._units import Degrees
+from antrange_sequences._planning.backlash import warn_of_backlash
 from antrange_sequences._planning.bench import Bench
 from antrange_sequences._planning.recipe import Name, Recipe, Span, StoredRun
 from antrange_sequences._planning.steps import Measure, Step, mount
 
 
 class Distances(Span):
-    """With `count`, that many well-chosen distances take the place of even steps."""
+    """With `count`, that many well-chosen distances take the place of even steps.
+
+    `out_and_back` measures every other distance on the way out and the rest on the way back, which shows drift.
+    """
 
     count: int | None = Field(default=None, ge=2, le=1000)
+    out_and_back: bool = False
 
     @model_validator(mode="after")
     def _one_spacing(self) -> Self:
@@ -66,6 +74,9 @@ class GainRecipe(Recipe, GainSettings):
         level = bench.on_present_axes(tilt_deg=0.0)
         if settings.height_m is not None:
             level |= bench.on_present_axes(height_m=settings.height_m)
+        if self.distance.out_and_back and len(distances_m) > 2:
+            warn_of_backlash(bench, distances_m)
+            distances_m = distances_m[::2] + distances_m[1::2][::-1]
         steps: list[Step] = []
         for number, pair in enumerate(self.pair):
             fixed = level | bench.on_present_axes(roll_deg=pair.roll_deg)
@@ -76,6 +87,14 @@ class GainRecipe(Recipe, GainSettings):
             labels = {"sweep": number + 1, **pair.model_dump()}
             steps += [Measure({"distance_m": distance_m, **fixed}, labels) for distance_m in distances_m]
         return steps
+
+    def advice(self, bench: Bench) -> list[Advice]:
+        settings = self.settings(bench)
+        return advise(settings, self.sweep.frequency_hz, np.array(self._distances_m(settings.height_m)))
+
+    def holds_at_m(self, bench: Bench) -> float | None:
+        settings = self.settings(bench)
+        return holds_at_m(settings, [np.array(self._distances_m(settings.height_m))])
 
     def _distances_m(self, height_m: float | None) -> list[float]:
         from antrange._gain.sparse import sparse_distances

@@ -10,7 +10,11 @@ _SHORTEST_WATCHED_S = 120.0
 
 
 def with_revisits(steps: list[Step], durations_s: list[float], bench: Bench, interval_s: float) -> list[Step]:
-    """A series visits its middle point before it starts, every `interval_s`, and when it has ended."""
+    """A series visits its middle point before it starts, every `interval_s`, and when it has ended.
+
+    One that goes out and back along the rail visits it at the turn too: the two legs cannot show what drift
+    has done by then.
+    """
     planned: list[Step] = []
     for series in _series(list(zip(steps, durations_s, strict=True))):
         points = [step for step, _ in series if isinstance(step, Measure)]
@@ -18,17 +22,25 @@ def with_revisits(steps: list[Step], durations_s: list[float], bench: Bench, int
         if not points or is_brief or _needs_hands(points, bench):
             planned += [step for step, _ in series]
             continue
-        middle = points[len(points) // 2]
+        turn = _turn(points)
+        along = sorted(points, key=lambda point: point.position["distance_m"]) if turn else points
+        middle = along[len(along) // 2]
         revisit = Measure(middle.position, middle.labels, is_reference=True)
         since_s = interval_s
         for step, seconds in series:
-            if since_s >= interval_s:
+            if since_s >= interval_s or step is turn:
                 planned.append(revisit)
                 since_s = 0.0
             planned.append(step)
             since_s += seconds
         planned.append(revisit)
     return planned
+
+
+def _turn(points: list[Measure]) -> Measure | None:
+    """The first point of a distance sweep's way back."""
+    steps = itertools.pairwise(points if "sweep" in points[0].labels else [])
+    return next((to for at, to in steps if to.position["distance_m"] < at.position["distance_m"]), None)
 
 
 def _series(timed: list[tuple[Step, float]]) -> Iterator[list[tuple[Step, float]]]:

@@ -15,6 +15,7 @@ from antrange._files.notes import note, notes_merged
 from antrange._files.paths import Locate
 from antrange._files.tables import DISTANCE, FREQUENCY, Table
 from antrange._files.tables.headings import fold, unit_in
+from antrange._files.times import times_in
 from antrange._files.touchstone import SUFFIX, UNMEASURED
 from antrange._files.traces import (
     PARAMETERS,
@@ -55,10 +56,13 @@ class DistanceSource(TraceFormat):
 
 
 class DistanceData(NamedTuple):
+    """With `time_s`, a distance may come more than once, in the order of its visits."""
+
     distance_m: FloatArray
     frequency_hz: FloatArray
     s: ComplexArray
     has_phase: bool
+    time_s: FloatArray | None = None
 
 
 def read_distance_data(path: Path, told: DistanceSource | None = None, locate: Locate = Path) -> DistanceData:
@@ -177,6 +181,10 @@ def _read_long(table: Table, told: DistanceSource) -> DistanceData:
     frequency_hz, column = np.unique(
         table.quantity(frequency_column, "Hz", told.frequency_unit), return_inverse=True
     )
+    if (time_s := times_in(table)) is not None:
+        place, row = row, _trace_of_each_row(row, column, time_s)
+        distance_m = distance_m[place[np.unique(row, return_index=True)[1]]]
+        time_s = time_s.min() + np.bincount(row, time_s - time_s.min()) / np.bincount(row)
     cell = row * len(frequency_hz) + column
     order = np.argsort(cell, kind="stable")
     if len(doubled := order[1:][np.diff(cell[order]) == 0]):
@@ -192,7 +200,20 @@ def _read_long(table: Table, told: DistanceSource) -> DistanceData:
         )
     s = _empty(len(distance_m), len(frequency_hz), table.path)
     has_phase = fill_two_port(table, s.reshape(-1, 2, 2), cell)
-    return _with_gaps_noted(DistanceData(distance_m, frequency_hz, s, has_phase), table.path)
+    return _with_gaps_noted(DistanceData(distance_m, frequency_hz, s, has_phase, time_s), table.path)
+
+
+def _trace_of_each_row(place: np.ndarray, column: np.ndarray, time_s: FloatArray) -> np.ndarray:
+    """Number the traces by distance, and then by time. A trace has one time, or one for each frequency."""
+    moment = np.unique(time_s, return_inverse=True)[1]
+    by_time = np.unique(place * (moment.max() + 1) + moment, return_inverse=True)[1]
+    cell = np.unique(place * (column.max() + 1) + column, return_inverse=True)[1]
+    # A row that is given twice with one time stays one visit, and is refused later.
+    stamps, stamp = np.unique(cell * (moment.max() + 1) + moment, return_inverse=True)
+    cells = stamps // (moment.max() + 1)
+    visit = (np.arange(len(cells)) - np.searchsorted(cells, cells))[stamp]
+    by_visit = np.unique(place * (visit.max() + 1) + visit, return_inverse=True)[1]
+    return np.asarray(by_time if by_time.max() == by_visit.max() else by_visit)
 
 
 def _with_gaps_noted(data: DistanceData, path: Path) -> DistanceData:

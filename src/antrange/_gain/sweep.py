@@ -18,6 +18,9 @@ class Sweep:
     `s` has the shape (distances, frequencies, 2, 2), with `tx` on port 1 and NaN where nothing was measured.
     Distances are between apertures or tips, in any order. `roll_deg` turns `rx` clockwise as seen from
     behind it. `drift_db` is, for each frequency, the largest change of |S21| seen at a revisited position.
+
+    `time_s` is the time of each trace, and lets drift be removed. `revisits` holds further traces, with their
+    times, at positions that were measured more than once. They serve for drift alone, and supersede `drift_db`.
     """
 
     tx: str
@@ -28,6 +31,8 @@ class Sweep:
     roll_deg: float = 0.0
     has_phase: bool = True
     drift_db: FloatArray | None = None
+    time_s: FloatArray | None = None
+    revisits: "Sweep | None" = None
 
     def __post_init__(self) -> None:
         distance_m = np.atleast_1d(np.asarray(self.distance_m, dtype=float))
@@ -40,9 +45,10 @@ class Sweep:
             raise InputError(f"sweep {self.label}: the frequencies must be above zero and rise")
         if s.shape != (shape := (len(distance_m), len(frequency_hz), 2, 2)):
             raise InputError(f"sweep {self.label}: s has the shape {s.shape}, but {shape} is needed")
+        time_s = self._checked_times(len(distance_m))
         if np.any(np.diff(distance_m) < 0):
             order = np.argsort(distance_m, kind="stable")
-            distance_m, s = distance_m[order], s[order]
+            distance_m, s, time_s = distance_m[order], s[order], None if time_s is None else time_s[order]
         if self.drift_db is not None:
             if np.shape(self.drift_db) != frequency_hz.shape:
                 raise InputError(f"sweep {self.label}: drift_db needs one value a frequency")
@@ -50,6 +56,17 @@ class Sweep:
         object.__setattr__(self, "distance_m", distance_m)
         object.__setattr__(self, "frequency_hz", frequency_hz)
         object.__setattr__(self, "s", s)
+        object.__setattr__(self, "time_s", time_s)
+
+    def _checked_times(self, count: int) -> FloatArray | None:
+        if self.revisits is not None and (self.time_s is None or self.revisits.time_s is None):
+            raise InputError(f"sweep {self.label}: with revisits, both it and they need time_s")
+        if self.time_s is None:
+            return None
+        time_s = np.atleast_1d(self.time_s)
+        if time_s.dtype.kind not in "iuf" or time_s.shape != (count,) or not np.isfinite(time_s).all():
+            raise InputError(f"sweep {self.label}: time_s needs one finite number of seconds a distance")
+        return time_s.astype(float)
 
     @property
     def label(self) -> str:
@@ -65,6 +82,7 @@ class Sweep:
         s21: ArrayLike,
         *,
         roll_deg: float = 0.0,
+        time_s: ArrayLike | None = None,
     ) -> Self:
         """From linear S21 of the shape (distances, frequencies). A real array is a magnitude."""
         values = np.atleast_2d(s21)
@@ -73,11 +91,21 @@ class Sweep:
             raise InputError(f"sweep {tx}–{rx}: s21 must be linear; convert decibels with 10 ** (dB / 20)")
         s = np.full((*values.shape, 2, 2), np.nan, dtype=complex)
         s[..., 1, 0] = values
-        return cls(tx, rx, np.asarray(distance_m), np.asarray(frequency_hz), s, roll_deg, has_phase)
+        times = None if time_s is None else np.asarray(time_s)
+        return cls(
+            tx, rx, np.asarray(distance_m), np.asarray(frequency_hz), s, roll_deg, has_phase, time_s=times
+        )
 
     @classmethod
     def from_networks(
-        cls, tx: str, rx: str, distance_m: ArrayLike, networks: Sequence[Any], *, roll_deg: float = 0.0
+        cls,
+        tx: str,
+        rx: str,
+        distance_m: ArrayLike,
+        networks: Sequence[Any],
+        *,
+        roll_deg: float = 0.0,
+        time_s: ArrayLike | None = None,
     ) -> Self:
         """From one two-port `skrf.Network` a distance. Other reference impedances are converted to 50 ohm."""
         if not len(networks):
@@ -92,4 +120,5 @@ class Sweep:
                 network = network.copy()
                 network.renormalize(REFERENCE_IMPEDANCE_OHM)
             matrices.append(network.s)
-        return cls(tx, rx, np.asarray(distance_m), networks[0].f, np.array(matrices), roll_deg)
+        times = None if time_s is None else np.asarray(time_s)
+        return cls(tx, rx, np.asarray(distance_m), networks[0].f, np.array(matrices), roll_deg, time_s=times)

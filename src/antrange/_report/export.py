@@ -12,6 +12,7 @@ from antrange._files.paths import Locate
 from antrange._files.text import read_bytes
 from antrange._gain.from_run import sweeps_of_run
 from antrange._gain.settings import GainSettings
+from antrange._gain.sweep import Sweep
 from antrange._report.context import CHECKSUM, ReportContext
 from antrange._report.names import file_stems
 from antrange._report.touchstone import write_touchstone
@@ -111,9 +112,29 @@ def export_sweeps(
             rows = zip(sweep.frequency_hz, np.nan_to_num(sweep.drift_db), strict=True)
             header = ["frequency_hz", "drift_db"]
             write_csv(out / entry["drift"], header, rows, _DECIMALS, simulated=context.simulated)
-        entries.append(entry)
+        entries.append(entry | _write_times(sweep, folder, out, context.simulated))
     facts = {"Checksum of the run" if label == CHECKSUM else label: text for label, text in context.facts}
     origin = {"simulated": context.simulated, "cautions": dict(context.cautions), "facts": facts}
     tables |= {key: value for key, value in origin.items() if value}
     text = tomli_w.dumps(tables) + "".join(f"\n[[sweep]]\n{tomli_w.dumps(entry)}" for entry in entries)
     write_bytes(out / SWEEPS, text.encode())
+
+
+def _write_times(sweep: Sweep, folder: str, out: Path, simulated: bool) -> dict[str, str]:
+    """The tables from which drift is found, by their keys in sweeps.toml."""
+    assert sweep.time_s is not None
+    names = {"times": f"{folder}_times.csv"}
+    times = zip(sweep.distance_m, sweep.time_s, strict=True)
+    write_csv(out / names["times"], ["distance_m", "time_s"], times, _DECIMALS, simulated=simulated)
+    if (visits := sweep.revisits) and visits.time_s is not None:
+        names["revisits"] = f"{folder}_revisits.csv"
+        header = ["distance_m", "time_s", "frequency_hz", "s21_db", "s12_db"]
+        with np.errstate(divide="ignore"):
+            levels_db = 20 * np.log10(np.abs(visits.s[..., [1, 0], [0, 1]]))
+        rows = (
+            [distance_m, time_s, frequency_hz, *level_db]
+            for distance_m, time_s, trace_db in zip(visits.distance_m, visits.time_s, levels_db, strict=True)
+            for frequency_hz, level_db in zip(visits.frequency_hz, trace_db, strict=True)
+        )
+        write_csv(out / names["revisits"], header, rows, _DECIMALS, simulated=simulated)
+    return names

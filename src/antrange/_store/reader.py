@@ -6,6 +6,7 @@ import sqlite3
 import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
+from datetime import datetime
 from functools import cached_property
 from pathlib import Path, PureWindowsPath
 from typing import Any, Self
@@ -34,12 +35,16 @@ class Point:
 
 @dataclass(frozen=True)
 class Series:
-    """`s` is [point, frequency, to, from], corrected; `positions` holds each axis's read-back values."""
+    """`s` is [point, frequency, to, from], corrected; `positions` holds each axis's read-back values.
+
+    `time_s` counts from the run's first trace.
+    """
 
     labels: Labels
     positions: dict[str, FloatArray]
     commanded: list[dict[str, float]]
     s: ComplexArray
+    time_s: FloatArray
 
 
 class RunReader:
@@ -162,7 +167,12 @@ class RunReader:
                 positions,
                 [point.commanded for point in points],
                 calibration.apply(raw) if calibration else raw,
+                np.array([(datetime.fromisoformat(p.time) - self._began).total_seconds() for p in points]),
             )
+
+    @cached_property
+    def _began(self) -> datetime:
+        return datetime.fromisoformat(self._rows("SELECT time FROM points ORDER BY step LIMIT 1")[0][0])
 
     def checksum(self) -> str:
         """SHA-256 over the calibration and every point's labels, position and trace, in order."""
