@@ -56,6 +56,9 @@ class Arp958Recipe(Recipe):
             Measure(position, {"polarization": self.polarization}),
         ]
 
+    def holds_at_m(self, bench: Bench) -> float:
+        return self.distance_m
+
     def analyze(self, stored: StoredRun, out: Path) -> None:
         """G = (4 pi d / lambda) |S21|, as if in free space. The ground's ripple is in the uncertainty."""
         from antrange._gain.analysis import analyze_gain
@@ -84,8 +87,7 @@ class Arp958Recipe(Recipe):
         )
         result = analyze_gain([Sweep(self.tx, self.rx, distance_m, frequency_hz, series.s)], settings)
         note = (
-            f"These values hold at {self.distance_m:g} m. They are not far-field values, and cannot be converted to "
-            "another distance. " + UNCONFIRMED
+            f"Values measured at {self.distance_m:g} m cannot be converted to another distance. {UNCONFIRMED}"
         )
         surface = "real ground" if ground else "metal"
         context = replace(
@@ -94,4 +96,4 @@ class Arp958Recipe(Recipe):
             blocks=ripple_blocks(frequency_hz, echo, out, stored.context.simulated),
         )
         site = f"{self.distance_m:g} m apart, {self.height_m:g} m over {surface}, {WORDS[self.polarization]}"
-        write_gain_outputs(result, out, context, scope=f"at {self.distance_m:g} m", site=site)
+        write_gain_outputs(result, out, context, at_distance_m=self.distance_m, site=site)

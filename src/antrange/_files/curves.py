@@ -12,6 +12,7 @@ from pydantic import model_validator
 from antrange._arrays import REFERENCE_IMPEDANCE_OHM, SPEED_OF_LIGHT_M_PER_S, FloatArray
 from antrange._errors import InputError
 from antrange._files.config import Section
+from antrange._files.held_distance import COLUMN, stated_distance_m, where
 from antrange._files.notes import note
 from antrange._files.paths import Locate
 from antrange._files.tables import Table, read_table
@@ -23,7 +24,7 @@ _HEADINGS = {
     "gain": r"((isotropic|antenna)_)?gain(_isotr(opic)?)?(_db[id]?)?",
 }
 _UNCERTAINTY = r"(expanded_)?uncertainty(_db)?(_k_?2)?"
-_NOT_A_VALUE = r"no|nr|index|point|row|.*uncertainty.*|.*(deg|rad|phase|wavelength|vswr).*"
+_NOT_A_VALUE = rf"no|nr|index|point|row|{COLUMN}|.*uncertainty.*|.*(deg|rad|phase|wavelength|vswr).*"
 _NOT_DECIBELS = r"(.*_)?(lin|linear|numeric|numerical|ratio)(_.*)?|(antenna_factor|af)_1_per_m"
 _MAGNETIC = r"transducer_factor_to_.*|.*_db_?(s_per_m|ua.*|pt.*|g|1_per_(ohm|ω).*|per_(ohm|ω).*)"
 _DIPOLE_GAIN_DBI = 2.15
@@ -54,12 +55,17 @@ class AntennaFile(CurveFile):
 
 @dataclass(frozen=True, eq=False)
 class AntennaCurve:
-    """A table's own rows. `gain_dbi` is the realized gain, unless `excludes_mismatch`."""
+    """A table's own rows. `gain_dbi` is the realized gain, unless `excludes_mismatch`.
+
+    `at_distance_m` is where the table says that it holds. `is_unextrapolated` is what its flags say.
+    """
 
     frequency_hz: FloatArray
     gain_dbi: FloatArray
     excludes_mismatch: bool
     expanded_uncertainty_db: FloatArray | None
+    at_distance_m: float | None
+    is_unextrapolated: bool
 
 
 def antenna_factor_db_per_m(realized_gain_dbi: FloatArray, frequency_hz: FloatArray) -> FloatArray:
@@ -98,6 +104,8 @@ def read_antenna_factor(
             f"{table.path}: a gain without its mismatch gives no antenna factor; "
             "if the table includes the mismatch, set quantity = 'realized-gain'"
         )
+    if curve.at_distance_m is not None:
+        note(table.path, f"its factors hold {where(curve.at_distance_m)}, and are used as they stand")
     factor_db = antenna_factor_db_per_m(curve.gain_dbi, curve.frequency_hz)
     return _interpolated(table, frequency_hz, curve.frequency_hz, factor_db)
 
@@ -130,7 +138,12 @@ def _antenna_curve(table: Table, source: AntennaFile, antenna: str, frequency_hz
     )
     stated = table.find(_UNCERTAINTY)
     return AntennaCurve(
-        table_hz, gain_dbi, quantity == "gain", None if stated is None else table.values[rows, stated]
+        table_hz,
+        gain_dbi,
+        quantity == "gain",
+        None if stated is None else table.values[rows, stated],
+        stated_distance_m(table, rows, column),
+        "flags" in table.texts and any("not extrapolated" in table.texts["flags"][row] for row in rows),
     )
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from antrange._files.paths import Locate
 from antrange._gain.flags import Flag
-from antrange._gain.inputs.design import make_design
+from antrange._gain.inputs.design import holds_at_m, make_design
 from antrange._gain.inputs.prepare import on_shared_frequencies, with_checked_phase
 from antrange._gain.inputs.references import load_references
 from antrange._gain.result import GainResult
@@ -26,7 +26,8 @@ def analyze_gain(sweeps: Sequence[Sweep], settings: GainSettings, locate: Locate
     sweeps = [sweep for sweep, _ in checked]
     notes += [note for _, remarks in checked for note in remarks]
     frequency_hz = sweeps[0].frequency_hz
-    references = load_references(settings, frequency_hz, locate)
+    used_m = [sweeps[index].distance_m for group in design.groups for index in group]
+    references = load_references(settings, frequency_hz, locate, holds_at_m(settings, used_m))
     pairs = [fit_pair([sweeps[index] for index in group], settings, references) for group in design.groups]
     solution = Solution(design, pairs, settings, references)
 

@@ -25,7 +25,8 @@ def analyze_gain(
 
     The keywords are the keys of sweeps.toml, with a dict for each of its tables, as in
     ``standard={"antenna": "STD", "table": "std.csv"}``. `height_m` is above a metal floor; leave it out in
-    free space. Bad input raises InputError.
+    free space. With `at_distance_m`, the results hold at that distance and not in the far field. Bad input
+    raises InputError.
     """
     sweeps = list(sweeps)
     if not all(isinstance(sweep, Sweep) for sweep in sweeps):

@@ -7,6 +7,7 @@ import numpy as np
 
 from antrange._arrays import BoolArray, FloatArray
 from antrange._errors import InputError
+from antrange._files.held_distance import is_same_distance, where
 from antrange._units import format_frequency
 
 _SAME_FREQUENCY = 1e-7
@@ -26,11 +27,15 @@ QUANTITIES = {
 
 @dataclass(frozen=True, eq=False)
 class Curve:
-    """In rising frequency. A value is NaN where there is none, and the uncertainty is expanded (k = 2)."""
+    """In rising frequency. A value is NaN where there is none, and the uncertainty is expanded (k = 2).
+
+    `at_distance_m` is None if the table states no distance.
+    """
 
     frequency_hz: FloatArray
     value_db: FloatArray
     uncertainty_db: FloatArray
+    at_distance_m: float | None = None
 
     def at(self, frequency_hz: FloatArray) -> tuple[FloatArray, FloatArray, BoolArray]:
         """Value, uncertainty, and where they are interpolated. Next to a row without a value they are NaN."""
@@ -55,6 +60,25 @@ class Comparison:
     second_uncertainty_db: FloatArray
     is_interpolated: BoolArray
     notes: list[str]
+    first_at_distance_m: float | None
+    second_at_distance_m: float | None
+
+    @property
+    def at(self) -> str:
+        """What follows the quantity's name where both hold at one distance: " at 3 m"."""
+        return f" {where(self.first_at_distance_m)}" if self.first_at_distance_m and not self.caveat else ""
+
+    @property
+    def caveat(self) -> str:
+        """Empty unless just one of the two states a distance."""
+        first_m, second_m = self.first_at_distance_m, self.second_at_distance_m
+        if is_same_distance(first_m, second_m):
+            return ""
+        stating, silent = ("first", "second") if first_m else ("second", "first")
+        return (
+            f"UNLIKE DISTANCES: the {stating} holds {where(first_m or second_m)}, and the {silent} states no "
+            "distance, as for the far field."
+        )
 
     @property
     def difference_db(self) -> FloatArray:
@@ -76,6 +100,12 @@ class Comparison:
 
 def compare_curves(antenna: str, quantity: Quantity, first: Curve, second: Curve) -> Comparison:
     """At the frequencies of the coarser curve: the finer one loses less by being interpolated."""
+    first_m, second_m = first.at_distance_m, second.at_distance_m
+    if first_m and second_m and not is_same_distance(first_m, second_m):
+        raise InputError(
+            f"the first holds {where(first_m)} and the second {where(second_m)}, so they need not agree; "
+            "analyse one of them again, with at_distance_m set to the other's distance"
+        )
     sides = (first, second)
     low_hz = max(side.frequency_hz[0] for side in sides) * (1 - _SAME_FREQUENCY)
     high_hz = min(side.frequency_hz[-1] for side in sides) * (1 + _SAME_FREQUENCY)
@@ -102,5 +132,15 @@ def compare_curves(antenna: str, quantity: Quantity, first: Curve, second: Curve
     first_db, first_u, second_db, second_u = (values[kept] for values in (*one, *other))
     between = (first_between | second_between)[kept]
     return Comparison(
-        antenna, quantity, frequency_hz[kept], first_db, first_u, second_db, second_u, between, notes
+        antenna,
+        quantity,
+        frequency_hz[kept],
+        first_db,
+        first_u,
+        second_db,
+        second_u,
+        between,
+        notes,
+        first_m,
+        second_m,
     )

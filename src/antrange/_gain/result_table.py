@@ -14,6 +14,7 @@ from antrange._files.curves import (
     decibels_of_antenna,
     gain_column,
 )
+from antrange._files.held_distance import stated_distance_m
 from antrange._files.tables import read_table
 from antrange._files.tables.headings import unit_in
 from antrange._gain.comparison import Curve
@@ -103,4 +104,4 @@ class ResultTable:
             )
         if len(blank := rows[np.isfinite(value_db) & ~(uncertainty_db > 0)]):
             raise InputError(f"{table.place(blank[0])}: the uncertainty needs a number above zero")
-        return Curve(table_hz[rows], value_db, uncertainty_db)
+        return Curve(table_hz[rows], value_db, uncertainty_db, stated_distance_m(table, rows, column))

@@ -24,10 +24,14 @@ _Spread = Annotated[Decibels, Field(ge=0)]
 
 
 class StandardSettings(AntennaFile):
-    """The antenna of known gain in a substitution. The uncertainty may be left to a column of its table."""
+    """The antenna of known gain in a substitution. The uncertainty may be left to a column of its table.
+
+    `at_distance_m` is where the table holds, if not in the far field and the table does not say so itself.
+    """
 
     antenna: str
     expanded_uncertainty_db: _Spread | None = None
+    at_distance_m: _Length | None = None
 
 
 class GateSettings(Section):

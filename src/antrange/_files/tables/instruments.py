@@ -1,5 +1,6 @@
 """What analyzers and receivers say about their columns in the lines above the numbers."""
 
+import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,6 +12,7 @@ from antrange._files.tables.lines import Line
 
 _BEGIN = re.compile(r"\W*begin(?: \w+)?\W*", re.IGNORECASE)
 _END = re.compile(r"\W*end\W*", re.IGNORECASE)
+_HOLDS_AT = re.compile(r"\(at (?:(\d+(?:\.\d+)?) m|mixed distances)\)")
 
 
 @dataclass(frozen=True)
@@ -21,6 +23,7 @@ class Preamble:
     last_line: int = 0
     rows: int | None = None
     is_logarithmic: bool = False
+    at_distance_m: float | None = None
 
 
 def read_preamble(head: Sequence[Line], tail: Sequence[Line], path: Path) -> Preamble:
@@ -33,14 +36,16 @@ def read_preamble(head: Sequence[Line], tail: Sequence[Line], path: Path) -> Pre
         number, count = setting("noofpoints")
         labels = "frequency Hz", _correction(setting("yaxisunit")[1].lower().removeprefix("level_"))
         is_logarithmic = setting("xaxisscaling")[1].lower().startswith("log")
-        return Preamble(labels, number, int(count) if count.isdecimal() else None, is_logarithmic)
+        rows = int(count) if count.isdecimal() else None
+        return Preamble(labels, number, rows, is_logarithmic, _holds_at_m(head))
     if setting("amplitude correction")[0]:
         labels = (
             f"frequency {setting('frequency unit')[1]}",
             _correction(setting("(?:antenna|transducer) unit")[1]),
         )
         number = max((number for number, line in head if fold(line[:500]) == "data"), default=0)
-        return Preamble(labels, number, None, setting("frequency interpolation")[1].lower().startswith("log"))
+        is_logarithmic = setting("frequency interpolation")[1].lower().startswith("log")
+        return Preamble(labels, number, None, is_logarithmic, _holds_at_m(head))
     if begin := next((number for number, line in head if _BEGIN.fullmatch(line[:500])), 0):
         if not any(_END.fullmatch(line[:500]) for _, line in tail):
             raise InputError(f"{path}, line {tail[-1][0]}: the file is cut off before its END; save it again")
@@ -52,6 +57,12 @@ def read_preamble(head: Sequence[Line], tail: Sequence[Line], path: Path) -> Pre
 
 def is_end(line: str) -> bool:
     return bool(_END.fullmatch(line[:500]))
+
+
+def _holds_at_m(head: Sequence[Line]) -> float | None:
+    """From a comment such as "AF dB/m (at 3 m)". Mixed distances are NaN."""
+    found = next(filter(None, (_HOLDS_AT.search(line[:500]) for _, line in head)), None)
+    return None if found is None else float(found[1] or math.nan)
 
 
 def _correction(unit: str) -> str:

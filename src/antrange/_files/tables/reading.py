@@ -124,6 +124,7 @@ def _table(found: _Found, path: Path) -> Table:
         {headings[index]: cells for index, cells in body.texts.items()},
         tuple(layout.labels[index] for index in kept),
         preamble.is_logarithmic,
+        preamble.at_distance_m,
     )
 
 

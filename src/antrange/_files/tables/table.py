@@ -26,6 +26,7 @@ class Table:
     """`headings` are the `labels` folded to `lower_case_words`, and are empty without a header.
 
     An empty cell is NaN. `is_logarithmic` says that the file asks for interpolation in log frequency.
+    `at_distance_m` is where the comment of a receiver's table says that it holds.
     """
 
     path: Path
@@ -35,6 +36,7 @@ class Table:
     texts: Mapping[str, Sequence[str]]
     labels: tuple[str, ...] = ()
     is_logarithmic: bool = False
+    at_distance_m: float | None = None
 
     def find(self, pattern: str) -> int | None:
         """The one column whose whole heading matches."""

@@ -8,6 +8,7 @@ import numpy as np
 
 from antrange._arrays import BoolArray, FloatArray
 from antrange._errors import InputError, suggest
+from antrange._files.held_distance import MIXED, is_same_distance
 from antrange._files.paths import Locate
 from antrange._gain.fits.fixed import DISTANCE_TOLERANCE_M
 from antrange._gain.inputs.gate import check_gate
@@ -75,6 +76,26 @@ def can_extrapolate(distance_m: FloatArray) -> bool:
     return bool(len(distinct_m) >= MIN_SPARSE_COUNT and distinct_m[-1] >= _MIN_SPAN * distinct_m[0])
 
 
+def single_distance_m(settings: GainSettings, distance_m: FloatArray) -> float | None:
+    """The one distance at which a sweep is taken, or None if it is fitted along the rail."""
+    if settings.fixed_distance_m is not None:
+        return settings.fixed_distance_m
+    return float(distance_m.max()) if settings.fit == "none" or not can_extrapolate(distance_m) else None
+
+
+def holds_at_m(settings: GainSettings, sweeps_m: Sequence[FloatArray]) -> float | None:
+    """Where the values and U of sweeps at these distances hold: None is the far field.
+
+    Without extrapolation U reaches to the far field too, unless `fixed_distance_db` is 0.
+    """
+    if settings.at_distance_m is not None or settings.uncertainty.fixed_distance_db != 0:
+        return settings.at_distance_m
+    first_m, *others_m = (single_distance_m(settings, distance_m) for distance_m in sweeps_m)
+    if not all(is_same_distance(first_m, other_m) for other_m in others_m):
+        return MIXED
+    return None if first_m is None else round(first_m, 3)
+
+
 def check_settings(
     settings: GainSettings, frequency_hz: FloatArray, distance_m: FloatArray, label: str
 ) -> None:
@@ -86,8 +107,32 @@ def check_settings(
         raise InputError(
             f"fixed_distance_m: {label} has no point at {at_m:g} m; the nearest is {nearest_m:g} m"
         )
+    if settings.at_distance_m is not None:
+        _check_at_distance(settings.at_distance_m, settings, distance_m, label)
     if settings.gate:
         check_gate(settings.gate.span_s, frequency_hz, distance_m, settings.height_m)
+
+
+def _check_at_distance(at_m: float, settings: GainSettings, distance_m: FloatArray, label: str) -> None:
+    used_m = single_distance_m(settings, distance_m)
+    if used_m is None:
+        nearest_m = distance_m[distance_m > 0].min()
+        if at_m < nearest_m - DISTANCE_TOLERANCE_M:
+            raise InputError(
+                f"at_distance_m: {label} comes no nearer than {nearest_m:g} m, so it gives no gain at "
+                f"{at_m:g} m; start the sweep nearer, or ask for {nearest_m:g} m or more"
+            )
+    elif abs(at_m - used_m) > DISTANCE_TOLERANCE_M:
+        if not can_extrapolate(distance_m):
+            cause, remedy = "has too few distances for a fit and is taken", f"sweep {NEEDED_TO_EXTRAPOLATE}"
+        elif settings.fixed_distance_m is not None:
+            cause, remedy = "is taken, by fixed_distance_m,", "remove fixed_distance_m"
+        else:
+            cause, remedy = "is taken, by fit = 'none',", "set fit = 'auto'"
+        raise InputError(
+            f"at_distance_m: {label} {cause} at {used_m:g} m alone, so it gives no gain at {at_m:g} m; "
+            f"set at_distance_m = {used_m:g}, or {remedy}"
+        )
 
 
 def check_planned(
@@ -110,7 +155,7 @@ def check_planned(
     if not is_fixed and not can_extrapolate(distance_m):
         raise InputError(f"an extrapolation needs {NEEDED_TO_EXTRAPOLATE}; add some, or set fit = 'none'")
     check_settings(settings, frequency_hz, distance_m, "the plan")
-    load_references(settings, frequency_hz, locate)
+    load_references(settings, frequency_hz, locate, holds_at_m(settings, [distance_m]))
 
 
 def _roll_groups(pairs: Sequence[Pair]) -> list[tuple[int, ...]]:

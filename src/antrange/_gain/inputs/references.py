@@ -1,5 +1,6 @@
 """The tables that the settings name, interpolated to the measured frequencies."""
 
+import math
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -7,7 +8,9 @@ import numpy as np
 
 from antrange._arrays import ComplexArray, FloatArray
 from antrange._errors import InputError
-from antrange._files.curves import CurveFile, check_cover, read_antenna, read_curve
+from antrange._files.curves import AntennaCurve, CurveFile, check_cover, read_antenna, read_curve
+from antrange._files.held_distance import is_same_distance, where
+from antrange._files.notes import note
 from antrange._files.paths import Locate
 from antrange._files.touchstone import read_touchstone
 from antrange._gain.settings import GainSettings, StandardSettings
@@ -18,7 +21,10 @@ _ASSUMED_STANDARD_EXPANDED_DB = 1.0
 
 @dataclass(frozen=True, eq=False)
 class Standard:
-    """`gain_dbi` is the realized gain, unless `excludes_mismatch`. Uncertainties are standard ones."""
+    """`gain_dbi` is the realized gain, unless `excludes_mismatch`. Uncertainties are standard ones.
+
+    `at_distance_m` is None for the far field. Otherwise it is the result's own distance: no other is let in.
+    """
 
     antenna: str
     gain_dbi: FloatArray
@@ -26,6 +32,7 @@ class Standard:
     uncertainty_db: FloatArray
     is_uncertainty_assumed: bool
     interpolation_db: FloatArray
+    at_distance_m: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +42,10 @@ class References:
     port_reflections: tuple[ComplexArray | None, ComplexArray | None]
 
 
-def load_references(settings: GainSettings, frequency_hz: FloatArray, locate: Locate) -> References:
+def load_references(
+    settings: GainSettings, frequency_hz: FloatArray, locate: Locate, result_at_m: float | None = None
+) -> References:
+    """`result_at_m` is where the result will hold, by `design.holds_at_m`."""
     air_loss = settings.air_loss_db_per_km
     per_km = read_curve(
         CurveFile(table=air_loss) if isinstance(air_loss, str) else air_loss, frequency_hz, locate
@@ -45,7 +55,35 @@ def load_references(settings: GainSettings, frequency_hz: FloatArray, locate: Lo
         for name in (settings.mismatch.source, settings.mismatch.load)
     )
     standard = _standard(settings.standard, frequency_hz, locate) if settings.standard else None
+    if settings.standard and standard and standard.at_distance_m is not None:
+        wanted_m = settings.at_distance_m or result_at_m
+        _check_distance(locate(settings.standard.table), standard.at_distance_m, wanted_m)
     return References(per_km / 1000, standard, (source, load))
+
+
+def _check_distance(path: Path, standard_m: float, result_m: float | None) -> None:
+    if math.isnan(standard_m):
+        raise InputError(f"{path}: it holds at mixed distances, so it cannot serve as a standard's table")
+    if not is_same_distance(standard_m, result_m):
+        raise InputError(
+            f"{path}: the standard's table holds {where(standard_m)}, but the result would hold "
+            f"{where(result_m)}; set at_distance_m = {standard_m:g}, or use the standard's far-field table"
+        )
+
+
+def _standard_distance_m(settings: StandardSettings, curve: AntennaCurve, path: Path) -> float | None:
+    keyed_m, stated_m = settings.at_distance_m, curve.at_distance_m
+    if keyed_m and stated_m and not is_same_distance(keyed_m, stated_m):
+        raise InputError(
+            f"{path}: it holds {where(stated_m)}, but standard.at_distance_m is {keyed_m:g}; remove that key"
+        )
+    if curve.is_unextrapolated and not (keyed_m or stated_m):
+        note(
+            path,
+            "its values were not extrapolated, and are taken for far-field ones; "
+            "if they hold at one distance, set standard.at_distance_m",
+        )
+    return stated_m or keyed_m
 
 
 def _reflection(path: Path, frequency_hz: FloatArray) -> ComplexArray:
@@ -78,6 +116,7 @@ def _standard(settings: StandardSettings, frequency_hz: FloatArray, locate: Loca
         uncertainty_db=np.interp(frequency_hz, table_hz, expanded_db) / 2,
         is_uncertainty_assumed=settings.expanded_uncertainty_db is None and stated is None,
         interpolation_db=_interpolation_db(table_hz, gain_dbi, frequency_hz),
+        at_distance_m=_standard_distance_m(settings, curve, locate(settings.table)),
     )
 
 

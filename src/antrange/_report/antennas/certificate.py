@@ -26,6 +26,7 @@ def write_certificate(path: Path, name: str, findings: Findings, context: Report
     advice = f"Draft. Fill in {', '.join(blanks)}; then analyse again with --certificate FILE."
     draft = {"DRAFT": advice} if blanks else {}
     ends_db = np.nanmin(antenna.expanded_uncertainty_db), np.nanmax(antenna.expanded_uncertainty_db)
+    figure = gain_plots.one_antenna(findings.frequency_hz, antenna, findings.at)
     return write_page(
         path,
         "certificate.html",
@@ -45,7 +46,7 @@ def write_certificate(path: Path, name: str, findings: Findings, context: Report
         uncertainty_span=" to ".join(dict.fromkeys(stated(0, end_db)[1] for end_db in ends_db)),
         has_gain=bool(np.isfinite(antenna.gain_dbi).any()),
         workbook=f"{path.stem}.xlsx",
-        figure=inline_image(gain_plots.one_antenna(findings.frequency_hz, antenna), context.simulated),
+        figure=inline_image(figure, context.simulated),
         stated=stated,
         with_unit=_with_unit,
     )

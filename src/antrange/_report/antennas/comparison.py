@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from antrange._files.held_distance import COLUMN, distance_column
 from antrange._gain.comparison import Comparison
 from antrange._report.blocks import Columns, curves, frequency_table, write_columns, write_report
 from antrange._report.context import Block, ReportContext
@@ -22,13 +23,20 @@ _MEANING = (
 
 def write_comparisons(comparisons: Sequence[Comparison], out: Path, context: ReportContext) -> str:
     """Write comparison.csv and the report, and return the verdict."""
-    write_columns(out / "comparison.csv", [_columns(one) for one in comparisons], context.simulated)
+    parts = [_columns(one) for one in comparisons]
+    if any(one.first_at_distance_m or one.second_at_distance_m for one in comparisons):
+        parts = [{**part, **_distance_columns(one)} for part, one in zip(parts, comparisons, strict=True)]
+    write_columns(out / "comparison.csv", parts, context.simulated)
     outside = [int(np.sum(~one.agrees)) for one in comparisons]
     count = sum(len(one.frequency_hz) for one in comparisons)
     verdict = (
         f"DISAGREE: |En| is over 1 at {sum(outside)} of {count} points."
         if any(outside)
         else f"AGREE: |En| is at most 1 at all {count} points."
+    )
+    caveats = list(dict.fromkeys(one.caveat for one in comparisons if one.caveat))
+    verdict = " ".join(
+        [verdict, *caveats, *dict.fromkeys(f"Both hold{one.at}." for one in comparisons if one.at)]
     )
     summary = [["Antenna", "Points", "Outside", "Largest En", "At", "Mean difference (dB)"]]
     for one, failures in zip(comparisons, outside, strict=True):
@@ -43,7 +51,10 @@ def write_comparisons(comparisons: Sequence[Comparison], out: Path, context: Rep
                 fixed(one.difference_db.mean()),
             ]
         )
-    blocks = [Block("Verdict", verdict, rows=summary, is_alert=any(outside)), Block(text=_MEANING)]
+    blocks = [
+        Block("Verdict", verdict, rows=summary, is_alert=any([*outside, *caveats])),
+        Block(text=_MEANING),
+    ]
     blocks += [block for one in comparisons for block in _blocks(one, context.simulated)]
     write_report(out, replace(context, facts=[("Verdict", verdict), *context.facts]), blocks)
     return verdict
@@ -65,8 +76,14 @@ def _columns(one: Comparison) -> Columns:
     }
 
 
+def _distance_columns(one: Comparison) -> Columns:
+    sides = {"first": one.first_at_distance_m, "second": one.second_at_distance_m}
+    return {f"{side}_{COLUMN}": distance_column(at_m).get(COLUMN, "") for side, at_m in sides.items()}
+
+
 def _blocks(one: Comparison, simulated: bool) -> list[Block]:
-    frequency_hz, label, allowed_db = one.frequency_hz, one.quantity.label, one.allowed_db
+    frequency_hz, allowed_db = one.frequency_hz, one.allowed_db
+    label = one.quantity.label.replace(" (", f"{one.at} (")
     columns = {
         "First": one.first_db,
         "U₁ (dB)": one.first_uncertainty_db,

@@ -1,11 +1,13 @@
 """What a calibration found, whatever its method, and the ways that pages put it."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from antrange._arrays import FloatArray
+from antrange._files.held_distance import where
 from antrange._gain.flags import EXPLANATIONS, Flag
 from antrange._gain.result import COVERAGE_FACTOR, AntennaGain
 from antrange._report.page import fixed, round_rows
@@ -17,7 +19,10 @@ _BUDGET_COLUMNS = 6
 
 @dataclass(frozen=True, eq=False)
 class Findings:
-    """`scope` says in a few ASCII words where the values hold, as in "far field". `method` holds facts."""
+    """`scope` says in a few ASCII words where the values hold, as in "far field". `method` holds facts.
+
+    `at_distance_m` is set if they hold at one distance alone.
+    """
 
     frequency_hz: FloatArray
     antennas: Mapping[str, AntennaGain]
@@ -25,6 +30,26 @@ class Findings:
     method: Sequence[tuple[str, str]]
     notes: Sequence[str] = ()
     explanations: Mapping[Flag, str] = field(default_factory=lambda: EXPLANATIONS)
+    at_distance_m: float | None = None
+
+    @property
+    def at(self) -> str:
+        """What follows a quantity's name in a heading: " at 3 m", or nothing."""
+        return "" if self.at_distance_m is None else f" {where(self.at_distance_m)}"
+
+    @property
+    def distance_statement(self) -> str:
+        if self.at_distance_m is None:
+            return ""
+        if math.isnan(self.at_distance_m):
+            return (
+                "The pairs were taken at unlike distances, and U allows for none of that. These are not "
+                "far-field values, and they hold at no one distance."
+            )
+        return (
+            f"The values and their uncertainties hold{self.at} between the antennas' apertures or tips. "
+            "They are not far-field values."
+        )
 
     @property
     def calibrated(self) -> list[str]:

@@ -1,5 +1,6 @@
 """The outputs of a gain calibration: gain.csv, budget.csv, pairs.csv and report.html."""
 
+import logging
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -7,8 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from antrange._files.held_distance import distance_column, where
 from antrange._files.paths import Locate
 from antrange._gain.flags import EXPLANATIONS, Flag
+from antrange._gain.inputs.design import holds_at_m
 from antrange._gain.result import AntennaGain, GainResult
 from antrange._gain.settings import GainSettings
 from antrange._report.antennas import gain_plots
@@ -19,6 +22,7 @@ from antrange._report.page import write_page
 from antrange._report.plots import inline_image
 from antrange._report.writing import Cell, write_csv
 
+_log = logging.getLogger(__name__)
 _MAX_TABLE_ROWS = 41
 _METHODS = {
     "three-antenna": "Three-antenna method",
@@ -26,10 +30,10 @@ _METHODS = {
     "identical": "Two identical antennas",
 }
 _FITS = {
-    "auto": "extrapolated to infinite distance, with the echoes modelled and removed",
-    "f-test": "extrapolated with a polynomial in 1/d, its order chosen by F-test",
-    "aic": "extrapolated with a polynomial in 1/d, its order chosen by AIC",
-    "least-uncertainty": "extrapolated with the polynomial in 1/d of least uncertainty",
+    "auto": "{carried}, with the echoes modelled and removed",
+    "f-test": "{carried} with a polynomial in 1/d, its order chosen by F-test",
+    "aic": "{carried} with a polynomial in 1/d, its order chosen by AIC",
+    "least-uncertainty": "{carried} with the polynomial in 1/d of least uncertainty",
     "none": "at one distance, without extrapolation",
 }
 
@@ -39,20 +43,26 @@ def write_gain_outputs(
     out_dir: Path,
     context: ReportContext,
     *,
-    scope: str | None = None,
+    at_distance_m: float | None = None,
     site: str | None = None,
 ) -> list[Path]:
-    """Write the tables, the report and the certificates. `scope` and `site` replace what the settings imply."""
+    """Write the tables, the report and the certificates. The keywords replace what the settings imply."""
+    at_m = at_distance_m or holds_at_m(result.settings, [pair.distance_m for pair in result.pairs])
+    added = distance_column(at_m)
 
     def write(name: str, header: list[str], rows: Iterator[list[Cell]]) -> Path:
-        return write_csv(out_dir / name, header, rows, simulated=context.simulated)
+        cells = ([*row, *added.values()] for row in rows)
+        return write_csv(out_dir / name, [*header, *added], cells, simulated=context.simulated)
 
     columns = {name: _columns(result, antenna) for name, antenna in result.antennas.items()}
     gain_rows = ([name, *row] for name in columns for row in zip(*columns[name].values(), strict=True))
     budget_header = ["antenna", "frequency_hz", "source", "basis", "standard_uncertainty_db"]
     pair_header = ["pair", "frequency_hz", "limit_db", "fit_standard_uncertainty_db", "closure_db"]
-    findings = _findings(result, scope, site)
-    page = findings.page_values(list(result.antennas), _MAX_TABLE_ROWS) | _figures(result, context.simulated)
+    findings = _findings(result, at_m, site)
+    if at_m is not None:
+        _log.info("the gains and antenna factors hold %s, and are not far-field values", where(at_m))
+    page = findings.page_values(list(result.antennas), _MAX_TABLE_ROWS)
+    page |= _figures(result, findings, context.simulated)
     with handing_over(findings, out_dir, context):
         return [
             write("gain.csv", ["antenna", *next(iter(columns.values()))], gain_rows),
@@ -110,20 +120,20 @@ def _pair_rows(result: GainResult) -> Iterator[list[Cell]]:
             yield [pair.label, *row]
 
 
-def _figures(result: GainResult, simulated: bool) -> dict[str, object]:
-    overview = gain_plots.overview(result)
+def _figures(result: GainResult, findings: Findings, simulated: bool) -> dict[str, object]:
+    overview = gain_plots.overview(result, findings.at)
     return {
         "figures": {name: inline_image(figure, simulated) for name, figure in overview.items()},
         "fit_figures": [inline_image(figure, simulated) for figure in gain_plots.fits(result)],
     }
 
 
-def _findings(result: GainResult, scope: str | None, site: str | None) -> Findings:
+def _findings(result: GainResult, at_m: float | None, site: str | None) -> Findings:
     settings, standard = result.settings, result.settings.standard
     fit = "none" if all(np.isnan(pair.plots[0].curve_db).all() for pair in result.pairs) else settings.fit
     floor = f"{settings.height_m:g} m above a metal floor" if settings.height_m else "Free space"
     method = {
-        "Method": f"{_METHODS[settings.method]}, {_FITS.get(fit, f'extrapolated with a {fit} in 1/d')}",
+        "Method": f"{_METHODS[settings.method]}, {_describe_fit(fit, result)}",
         "Frequencies": band(result.frequency_hz),
         "Site": site or floor,
         "Standard": standard and f"{standard.antenna}, from {standard.table}",
@@ -132,13 +142,28 @@ def _findings(result: GainResult, scope: str | None, site: str | None) -> Findin
         "Port mismatch removed": ", ".join(filter(None, (settings.mismatch.source, settings.mismatch.load))),
     }
     explanations = dict(EXPLANATIONS)
-    if settings.uncertainty.fixed_distance_db == 0:
-        explanations[Flag.NOT_EXTRAPOLATED] = "The gain is that at one distance, and U holds there alone."
+    if at_m is None:
+        scope = "not extrapolated" if fit == "none" else "far field"
+    else:
+        scope = where(at_m)
+        explanations[Flag.NOT_EXTRAPOLATED] = f"The gain is that measured {scope}, and U holds there alone."
     return Findings(
         result.frequency_hz,
         result.antennas,
-        scope or ("not extrapolated" if fit == "none" else "far field"),
+        scope,
         [(label, str(value)) for label, value in method.items() if value],
         result.notes,
         explanations,
+        at_m,
     )
+
+
+def _describe_fit(fit: str, result: GainResult) -> str:
+    at_m = result.settings.at_distance_m
+    if at_m is None:
+        carried = "extrapolated to infinite distance"
+    elif any(at_m > round(pair.distance_m[-1], 2) for pair in result.pairs):
+        carried = f"extrapolated beyond the sweep to {at_m:g} m"
+    else:
+        carried = f"fitted along the sweep and read at {at_m:g} m"
+    return _FITS.get(fit, f"{{carried}} with a {fit} in 1/d").format(carried=carried)

@@ -15,8 +15,8 @@ _MARKED_POINTS = 40
 _AXIAL_RATIO_CEILING_DB = 40.0
 
 
-def overview(result: GainResult) -> dict[str, Figure]:
-    """One figure for each quantity that has any value."""
+def overview(result: GainResult, at: str) -> dict[str, Figure]:
+    """One figure for each quantity that has any value. `at` is that of Findings."""
 
     def axial_ratio_db(antenna: AntennaGain) -> FloatArray:
         if antenna.polarization is None:
@@ -24,10 +24,10 @@ def overview(result: GainResult) -> dict[str, Figure]:
         return np.minimum(antenna.polarization.axial_ratio_db, _AXIAL_RATIO_CEILING_DB)
 
     quantities: dict[str, tuple[str, float, Callable[[AntennaGain], FloatArray]]] = {
-        "gain": ("Realized gain (dBi)", 3.0, lambda antenna: antenna.realized_gain_dbi),
-        "factor": ("Antenna factor (dB/m)", 2.6, lambda antenna: antenna.antenna_factor_db_per_m),
-        "uncertainty": ("U, k = 2 (dB)", 1.9, lambda antenna: antenna.expanded_uncertainty_db),
-        "axial_ratio": ("Axial ratio (dB)", 2.3, axial_ratio_db),
+        "gain": (f"Realized gain{at} (dBi)", 3.0, lambda antenna: antenna.realized_gain_dbi),
+        "factor": (f"Antenna factor{at} (dB/m)", 2.6, lambda antenna: antenna.antenna_factor_db_per_m),
+        "uncertainty": (f"U{at}, k = 2 (dB)", 1.9, lambda antenna: antenna.expanded_uncertainty_db),
+        "axial_ratio": (f"Axial ratio{at} (dB)", 2.3, axial_ratio_db),
         "centre": ("Phase centre (m)", 2.3, lambda antenna: antenna.phase_centre_m),
     }
     divisor, unit = frequency_scale(result.frequency_hz)
@@ -51,12 +51,12 @@ def overview(result: GainResult) -> dict[str, Figure]:
     return figures
 
 
-def one_antenna(frequency_hz: FloatArray, antenna: AntennaGain) -> Figure:
+def one_antenna(frequency_hz: FloatArray, antenna: AntennaGain, at: str) -> Figure:
     divisor, unit = frequency_scale(frequency_hz)
     figure, grid = new_figure(columns=2, height_in=2.7)
     curves = {
-        "Antenna factor (dB/m)": antenna.antenna_factor_db_per_m,
-        "Realized gain (dBi)": antenna.realized_gain_dbi,
+        f"Antenna factor{at} (dB/m)": antenna.antenna_factor_db_per_m,
+        f"Realized gain{at} (dBi)": antenna.realized_gain_dbi,
     }
     frequency, spread = frequency_hz / divisor, antenna.expanded_uncertainty_db
     for axes, (label, values) in zip(grid[0], curves.items(), strict=True):
@@ -78,6 +78,8 @@ def fits(result: GainResult) -> Iterator[Figure]:
                 figure, grid = new_figure(columns=len(plots), height_in=2.45)
                 for axes, plot in zip(grid[0], plots, strict=True):
                     _draw_fit(axes, plot)
+                    if at_m := result.settings.at_distance_m:
+                        axes.axvline(1 / at_m, color=COLOURS[2], lw=1.2, ls=":")
                 grid[0, 0].set_ylabel("20 log |S21 d| (dB m)")
                 figure.suptitle(literal(label), x=0.09, ha="left", size=9, weight="bold")
                 fix_margins(figure, top_in=0.45, gap_in=0.55)

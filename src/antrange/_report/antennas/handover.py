@@ -37,7 +37,7 @@ def handing_over(findings: Findings, out: Path, context: ReportContext) -> Itera
     pages = _announce(out / CERTIFICATES, [[f"{stem}.html"] for stem in stems])
     tables = _announce(out / FACTORS, [[f"{s}.xlsx", f"{s}_keysight.csv", f"{s}_rs.csv"] for s in stems])
     for name, rs_name, [page], [workbook, keysight, rs] in zip(
-        names, rs_names(names, context.simulated), pages, tables, strict=True
+        names, rs_names(names, context.simulated, findings.at_distance_m), pages, tables, strict=True
     ):
         item, factor_db = details.item(name), findings.antennas[name].antenna_factor_db_per_m
         label = f"{name} {item.identity}".strip()

@@ -5,6 +5,7 @@ The limits are those of the X-Series, ESW and FSW manuals. Neither layout says i
 
 import datetime
 import logging
+import math
 import re
 import unicodedata
 from collections.abc import Sequence
@@ -85,7 +86,9 @@ def write_keysight(path: Path, table: FactorTable) -> Path:
 def write_rs(path: Path, table: FactorTable, name: str) -> Path:
     """`name` is one of `rs_names`. LEVEL_DB is the only unit whose spelling the manuals give."""
     rows, today = table.rows(_RS_POINTS, path), datetime.date.today()
-    comment = " ".join([*table.marks, f"AF dB/m ({table.scope})", table.antenna])
+    # Many marks must not push the distance out of the comment.
+    has_room = len(" ".join([*table.marks, f"AF dB/m ({table.scope})"])) <= _RS_COMMENT_CHARACTERS
+    comment = " ".join([*table.marks, *["AF dB/m"] * has_room, f"({table.scope})", table.antenna])
     lines = [
         "sep=;",
         "Type;RS_TransducerFactor;",
@@ -103,10 +106,14 @@ def write_rs(path: Path, table: FactorTable, name: str) -> Path:
     return _write(path, lines)
 
 
-def rs_names(antennas: Sequence[str], simulated: bool) -> list[str]:
-    """The receiver keeps a table in a file of this name, so two antennas must not share one."""
+def rs_names(antennas: Sequence[str], simulated: bool, at_distance_m: float | None = None) -> list[str]:
+    """The receiver keeps a table in a file of this name, so no two antennas or distances may share one."""
     prefix = "SIM_" if simulated else "AF_"
-    names = [prefix + re.sub(r"\W", "_", _plain(name, _RS_NAME_CHARACTERS)) for name in antennas]
+    suffix = ""
+    if at_distance_m is not None:
+        suffix = "_mixed" if math.isnan(at_distance_m) else f"_{at_distance_m:g}m".replace(".", "p")
+    most = _RS_NAME_CHARACTERS - len(suffix)
+    names = [prefix + re.sub(r"\W", "_", _plain(name, most) + suffix) for name in antennas]
     if len({name.lower() for name in names}) == len(names):
         return names
     return [f"{name}_{number}" for number, name in enumerate(names, 1)]
