@@ -46,9 +46,20 @@ class Hands:
         """Move an axis that has no motor."""
         self._ask("set_axis", {"key": key, "value": float(value)})
 
-    def truth(self, frequency_hz: Iterable[float]) -> list[dict[str, Any]]:
-        """The rows of truth.csv: every antenna's far field."""
-        return list(self._ask("truth", {"frequency_hz": [float(value) for value in frequency_hz]}))
+    def truth(
+        self,
+        frequency_hz: Iterable[float],
+        at_distance_m: float | None = None,
+        pairs: Iterable[tuple[str, str]] = (),
+    ) -> list[dict[str, Any]]:
+        """The rows of truth.csv: every antenna's far field, or its echo-free gain at a distance in these pairs."""
+        grid_hz = [float(value) for value in frequency_hz]
+        arguments: dict[str, object] = {
+            "frequency_hz": grid_hz,
+            "at_distance_m": at_distance_m,
+            "pairs": list(pairs),
+        }
+        return list(self._ask("truth", arguments))
 
     def _ask(self, action: str, arguments: dict[str, object]) -> Any:
         with socket.create_connection((HOST, self._port), _TIMEOUT_S) as connection:

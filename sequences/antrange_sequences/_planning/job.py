@@ -129,6 +129,8 @@ class Job:
                 "the recipe gives no height, so the mast stays where it is, and its clearances are not checked: "
                 "see that the antenna has room to turn there"
             )
+        for advice in recipe.advice(bench):
+            _log.log(logging.WARNING if advice.is_warning else logging.INFO, "%s", advice.text)
         return steps
 
     def check_analyzer(self) -> None:

@@ -12,6 +12,7 @@ from pydantic import Field, StringConstraints, model_validator
 from antrange._errors import InputError
 from antrange._files.config import Section
 from antrange._files.paths import Locate
+from antrange._gain.inputs.advice import Advice
 from antrange._report.context import ReportContext, joined_cautions
 from antrange._store.reader import Labels, Point, RunReader
 from antrange._units import Decibels, Degrees, Metres, Seconds
@@ -118,6 +119,14 @@ class Recipe(Section):
 
     def analyze_joined(self, stored: "StoredRun", others: Sequence["StoredRun"], out: Path) -> None:
         raise InputError(f"{stored.run.folder}: runs of the kind '{self.kind}' cannot be joined")
+
+    def advice(self, bench: Bench) -> list[Advice]:
+        """What would make the result of a valid plan better."""
+        return []
+
+    def holds_at_m(self, bench: Bench) -> float | None:
+        """The distance at which its antenna factors hold, if they hold at one alone."""
+        return None
 
     def aims(self, bench: Bench) -> bool:
         """Whether the antenna is kept aimed, and not level."""

@@ -13,6 +13,7 @@ from antrange_simulators._clock import Clock
 from antrange_simulators._range import coupling, kit, pose
 from antrange_simulators._range.antenna import Antenna, build_antenna
 from antrange_simulators._range.axis import Axis
+from antrange_simulators._range.near_gain import at_distance
 from antrange_simulators._range.table import CLEARANCE_M, TABLES, Table
 from antrange_simulators._scene import Scene, SiteSpec
 
@@ -117,11 +118,23 @@ class Range:
             )
         axis.place(value)
 
-    def truth(self, frequency_hz: Sequence[float]) -> list[dict[str, float | str]]:
+    def truth(
+        self,
+        frequency_hz: Sequence[float],
+        at_distance_m: float | None = None,
+        pairs: Sequence[Sequence[str]] = (),
+    ) -> list[dict[str, float | str]]:
         grid_hz = np.asarray(frequency_hz, float)
         if grid_hz.ndim != 1 or not np.all(np.isfinite(grid_hz) & (grid_hz > 0)):
             raise InputError("the truth needs a list of positive frequencies")
-        return [row for name in self.scene.antennas for row in self._antenna(name, grid_hz).truth(name)]
+        antennas = {name: self._antenna(name, grid_hz) for name in self.scene.antennas}
+        added = {}
+        if at_distance_m is not None:
+            if _number("at_distance_m", at_distance_m) <= 0:
+                raise InputError("at_distance_m must be above zero")
+            known = [[_known("antenna", name, antennas) for name in pair] for pair in pairs]
+            antennas, added = at_distance(antennas, at_distance_m, known), {"at_distance_m": at_distance_m}
+        return [{**row, **added} for name, antenna in antennas.items() for row in antenna.truth(name)]
 
     def sweep(
         self, connection: Connection, frequency_hz: FloatArray, start_s: float, end_s: float

@@ -12,6 +12,7 @@ from pathlib import Path
 import tomli_w
 
 from antrange._errors import InputError, RunFailed
+from antrange._files.held_distance import where
 from antrange._store.reader import RunReader
 from antrange._store.schema import FILE_NAME
 from antrange_cli._bench.console import ConsoleOperator, ProgressBar, outliving_the_terminal
@@ -63,7 +64,7 @@ def _crew(job: Job, operator: Operator | None = None) -> Crew:
     def conclude(folder: Path) -> None:
         analyze_run(folder)
         if isinstance(operator, SimulatedOperator) and job.recipe.model.gives_antenna_factors:
-            operator.write_truth(folder)
+            operator.write_truth(folder, job.recipe.model.holds_at_m(job.bench.model))
 
     return Crew(operator, [ProgressBar()], conclude)
 
@@ -156,3 +157,5 @@ def check(recipe: Path, bench: Path) -> None:
     )
     print(f"disk: {expected.disk_bytes / 1e6:.0f} MB")
     print(f"operator steps: {expected.operator_steps}, the last after {attended}")
+    if (at_m := job.recipe.model.holds_at_m(job.bench.model)) is not None:
+        print(f"results: {where(at_m)}, not in the far field")

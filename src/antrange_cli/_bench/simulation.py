@@ -11,6 +11,7 @@ import tomli_w
 from antrange._errors import InputError
 from antrange._report.writing import write_csv
 from antrange._store.reader import Labels, RunReader
+from antrange_sequences._planning.steps import Connect, step_from_dict
 from antrange_sequences._running.host import passing_signals_to
 from antrange_sequences._running.operator import Request
 from antrange_simulators import Hands, SimulatedBench, load_scene
@@ -51,9 +52,12 @@ class SimulatedOperator:
     def has_confirmed(self) -> bool:
         return True
 
-    def write_truth(self, folder: Path) -> None:
+    def write_truth(self, folder: Path, at_distance_m: float | None) -> None:
         with RunReader(folder) as run, suppress(OSError):  # The simulators may have gone; the run is whole.
-            rows = self._hands.truth(run.frequency_hz)
+            steps = (step_from_dict(step) for step in run.steps())
+            setups = [step.setup for step in steps if isinstance(step, Connect) and "tx" in step.setup]
+            pairs = [(str(setup["tx"]), str(setup["rx"])) for setup in setups]
+            rows = self._hands.truth(run.frequency_hz, at_distance_m, pairs)
             write_csv(
                 folder / "truth.csv", list(rows[0]), [list(row.values()) for row in rows], simulated=True
             )
