@@ -111,9 +111,11 @@ def _slow_floor(height_m: float | None, frequency_hz: FloatArray, distance_m: Fl
     """The floor wave is known by its ripple: a cycle for each wavelength that hypot(d, 2h) - d changes by."""
     if height_m is None:
         return
-    near_m, far_m = max(distance_m[0], _NEAREST_SHARE * distance_m[-1]), distance_m[-1]
+    far_m = distance_m[-1]
+    nearest_m = _down(_NEAREST_SHARE * far_m)
 
-    def change_m(at_height_m: float) -> float:
+    def change_m(at_height_m: float, start_m: float = distance_m[0]) -> float:
+        near_m = max(start_m, nearest_m)
         return float(np.hypot(near_m, 2 * at_height_m) - near_m - np.hypot(far_m, 2 * at_height_m) + far_m)
 
     wavelength_m = SPEED_OF_LIGHT_M_PER_S / frequency_hz[0]
@@ -126,6 +128,7 @@ def _slow_floor(height_m: float | None, frequency_hz: FloatArray, distance_m: Fl
             f"{height_m:g} m its path difference changes by {change_m(height_m) / wavelength_m:.2g} wavelengths "
             f"along the rail at {_about(frequency_hz[0])}. Under {_FLOOR_WAVELENGTHS:g}, U of broad-beamed "
             "antennas grows to a decibel or more",
+            *[f"begin at distance.start_m = {nearest_m:g}"] * bool(change_m(height_m, nearest_m) >= needed_m),
             *(f"raise both antennas to height_m = {higher_m:g}" for higher_m in enough_m[:1]),
             *_start_from(lowest_hz, frequency_hz),
             "cover the floor with absorber, and give no height_m",

@@ -124,13 +124,18 @@ def _figures(result: GainResult, findings: Findings, simulated: bool) -> dict[st
     overview = gain_plots.overview(result, findings.at)
     return {
         "figures": {name: inline_image(figure, simulated) for name, figure in overview.items()},
+        "has_curve": _has_curve(result),
         "fit_figures": [inline_image(figure, simulated) for figure in gain_plots.fits(result)],
     }
 
 
+def _has_curve(result: GainResult) -> bool:
+    return not all(np.isnan(pair.plots[0].curve_db).all() for pair in result.pairs)
+
+
 def _findings(result: GainResult, at_m: float | None, site: str | None) -> Findings:
     settings, standard = result.settings, result.settings.standard
-    fit = "none" if all(np.isnan(pair.plots[0].curve_db).all() for pair in result.pairs) else settings.fit
+    fit = settings.fit if _has_curve(result) else "none"
     floor = f"{settings.height_m:g} m above a metal floor" if settings.height_m else "Free space"
     method = {
         "Method": f"{_METHODS[settings.method]}, {_describe_fit(fit, result)}",
