@@ -8,6 +8,7 @@ RECIPES = Path(__file__).parent / "recipes"
 _BENCH_PARTS = Path(__file__).parent / "benches"
 _POSITIONERS = {
     "extrapolation": ["rail"],
+    "bare-room": ["rail"],
     "substitution": ["rail"],
     "polarization": ["rail", "hand-roll"],
     "fcc-tilt": ["mast", "turntable", "head"],

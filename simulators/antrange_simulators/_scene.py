@@ -73,6 +73,21 @@ class AxisSpec(Section):
         return self
 
 
+class RingingSpec(Section):
+    """An echo between a horn's throat and mouth: what one round trip leaves of the wave, and how long it takes."""
+
+    amplitude: float = Field(ge=0, lt=1)
+    delay_s: Seconds = Field(gt=0)
+
+
+class DipSpec(Section):
+    """A resonance that takes `depth_db` from the gain at `frequency_hz`."""
+
+    frequency_hz: Hertz = Field(gt=0)
+    width_hz: Hertz = Field(gt=0)
+    depth_db: Decibels = Field(ge=0)
+
+
 class AntennaSpec(Section):
     kind: Literal["horn", "dipole"] = "horn"
     aperture_m: Metres = Field(0.3, gt=0)
@@ -90,6 +105,8 @@ class AntennaSpec(Section):
     tilt_deg: Degrees = 0.0
     facing_azimuth_deg: Degrees = 0.0
     front_to_back_db: Decibels = Field(0.0, ge=0)
+    ringing: RingingSpec | None = None
+    dip: DipSpec | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -125,6 +142,22 @@ class WallSpec(Section):
     distance_m: Metres = Field(gt=0)
     azimuth_deg: Degrees = 90.0
     reflection: float = Field(1.0, ge=0, le=1)
+
+
+class ClutterSpec(Section):
+    """A small object that scatters alike in every direction. x and y are measured from the source."""
+
+    x_m: Metres
+    y_m: Metres
+    height_m: Metres = Field(ge=0)
+    cross_section_m2: float = Field(gt=0)
+
+
+class PlateSpec(Section):
+    """The receiving antenna's mount: a plate across the range, which moves with it."""
+
+    behind_m: Metres = Field(gt=0)
+    reflection: float = Field(ge=0, le=1)
 
 
 class LiningSpec(Section):
@@ -176,6 +209,8 @@ class SiteSpec(Section):
     absorber: AbsorberSpec | None = None
     walls: list[WallSpec] = Field(default_factory=list)
     room: RoomSpec | None = None
+    clutter: list[ClutterSpec] = Field(default_factory=list)
+    plate: PlateSpec | None = None
 
     def ahead_m(self, positions: Mapping[str, float]) -> float:
         """From the source to the receiver, along the range. An x axis is measured from the source."""

@@ -36,6 +36,11 @@ class Antenna:
     def realized_gain(self) -> FloatArray:
         return np.asarray(np.abs(self.amplitude.sum(axis=0)) ** 2)
 
+    def pattern(self, cosine: FloatArray) -> ComplexArray:
+        """The beams' far field [ray, frequency], at these cosines from the boresight."""
+        phase = wavenumber(self.frequency_hz) * self.depth_m * (1 - cosine[:, None, None])
+        return np.asarray((self.amplitude * np.exp(1j * phase)).sum(axis=1))
+
     def part(self, points: slice) -> "Antenna":
         arrays = (self.depth_m, self.amplitude, self.reflection, self.scattering)
         return Antenna(self.spec, self.frequency_hz[points], *(array[..., points] for array in arrays))
@@ -102,7 +107,7 @@ def build_antenna(spec: AntennaSpec, frequency_hz: FloatArray) -> Antenna:
         spec,
         frequency_hz,
         depth_m,
-        amplitude=weight * scale * delay,
+        amplitude=weight * scale * delay * _own_response(spec, frequency_hz),
         reflection=np.sqrt(1 - accepted) * np.exp(1j * np.angle(_feed_reflection(spec, frequency_hz))),
         scattering=-spec.scattering * np.exp(-1j * k * scattering_depth_m) / delay**2,
     )
@@ -120,6 +125,18 @@ def _horn_beams(spec: AntennaSpec, frequency_hz: FloatArray) -> tuple[ComplexArr
     # A weak, broad beam stands for diffraction at the rim.
     weight = np.vstack([weight, weight.sum(axis=0) * 10 ** (spec.sidelobe_db / 20)])
     return np.vstack([depth_m, np.zeros_like(k)]) + complex(spec.phase_centre_m), weight
+
+
+def _own_response(spec: AntennaSpec, frequency_hz: FloatArray) -> ComplexArray:
+    """A Fabry-Perot cavity and a series trap across the feed. Neither passes more than it is given."""
+    response = np.ones(len(frequency_hz), complex)
+    if ringing := spec.ringing:
+        round_trip = ringing.amplitude * np.exp(-2j * np.pi * frequency_hz * ringing.delay_s)
+        response *= (1 - ringing.amplitude) / (1 - round_trip)
+    if dip := spec.dip:
+        reactance = 1j * (frequency_hz - dip.frequency_hz**2 / frequency_hz) / dip.width_hz
+        response *= (10 ** (-dip.depth_db / 20) + reactance) / (1 + reactance)
+    return response
 
 
 def _feed_reflection(spec: AntennaSpec, frequency_hz: FloatArray) -> ComplexArray:

@@ -6,11 +6,12 @@ import numpy as np
 
 from antrange._arrays import ComplexArray, FloatArray
 from antrange_simulators._range.antenna import Antenna, wavenumber
-from antrange_simulators._range.pose import Pose
+from antrange_simulators._range.clutter import scattered
+from antrange_simulators._range.pose import Plane, Pose
 from antrange_simulators._range.rays import rays
 from antrange_simulators._range.room import echoes
 from antrange_simulators._range.table import Table
-from antrange_simulators._scene import SiteSpec
+from antrange_simulators._scene import PlateSpec, SiteSpec
 
 
 def two_port(
@@ -21,10 +22,23 @@ def two_port(
     one_way = np.sum([ray.weight * transmission(tx, rx, ray.source, ray.sink) for ray in paths], axis=0)
     if site.room:
         one_way += echoes(site.room, site.distance_m, tx, rx, tx_pose, rx_pose)
-    s21 = one_way / (1 - tx.scattering * rx.scattering * one_way**2)
-    s11 = tx.reflection + s21 * one_way * rx.scattering
+    if site.clutter:
+        one_way += scattered(site.clutter, tx, rx, tx_pose, rx_pose)
+    returned = rx.scattering * one_way**2
+    if site.plate:
+        returned += _off_plate(site.plate, tx, tx_pose, rx_pose)
+    bounces = 1 / (1 - tx.scattering * returned)
+    s21 = one_way * bounces
+    s11 = tx.reflection + returned * bounces
     s22 = rx.reflection + s21 * one_way * tx.scattering
     return matrix(s11, s21, s21, s22)
+
+
+def _off_plate(plate: PlateSpec, tx: Antenna, tx_pose: Pose, rx_pose: Pose) -> ComplexArray:
+    """The source sees its own image in the plate, so this round trip fades as 1/d and not as 1/d^2."""
+    normal = rx_pose.boresight
+    mirror = Plane(normal, float(rx_pose.centre_m @ normal) - plate.behind_m)
+    return plate.reflection * transmission(tx, tx, tx_pose, tx_pose.image(mirror))
 
 
 def transmission(tx: Antenna, rx: Antenna, source: Pose, sink: Pose) -> ComplexArray:

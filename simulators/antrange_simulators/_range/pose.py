@@ -47,6 +47,11 @@ class Pose:
             metal.mirror(self.centre_m), flip @ self.boresight, -flip @ self.electric, flip @ self.magnetic
         )
 
+    def field_toward(self, ahead: FloatArray) -> ComplexArray:
+        """The currents' far field [ray, axis] along these unit vectors."""
+        transverse = self.electric - ahead * (ahead @ self.electric)[:, None]
+        return np.asarray(transverse - np.cross(ahead, self.magnetic))
+
     def te_and_tm(self, toward_m: FloatArray) -> tuple["Pose", "Pose"]:
         """The parts whose electric field, and whose magnetic field, is horizontal on the way to a point."""
         x_m, y_m, _ = toward_m - self.centre_m

@@ -56,13 +56,13 @@ def echoes(
     length_m = np.linalg.norm(path_m, axis=1, keepdims=True)
     ahead = path_m / length_m
 
-    launched = _transverse(source.electric, ahead) - np.cross(ahead, source.magnetic)
+    launched = source.field_toward(ahead)
     field = _bounced(room, images, tx.frequency_hz, start_m, path_m, launched)
     electric = flip.prod(axis=1, keepdims=True) * flip * sink.electric
     accepted = electric + np.cross(ahead, flip * sink.magnetic)
 
     k = wavenumber(tx.frequency_hz)
-    patterns = _pattern(tx, k, ahead @ source.boresight) * _pattern(rx, k, -(ahead * flip) @ sink.boresight)
+    patterns = tx.pattern(ahead @ source.boresight) * rx.pattern(-(ahead * flip) @ sink.boresight)
     waves = np.einsum("ifa,ia->if", field, accepted) * patterns * np.exp(-1j * k * length_m) / length_m
     return np.asarray(1j * waves.sum(axis=0) / (8 * k))
 
@@ -102,16 +102,6 @@ def _bounced(
         te = np.einsum("ifa,ia->if", field, across)[..., None] * across[:, None, :]
         field = factors[0, ..., None] * te + factors[1, ..., None] * (field - te)
     return field
-
-
-def _transverse(vector: ComplexArray, ahead: FloatArray) -> ComplexArray:
-    return np.asarray(vector - ahead * (ahead @ vector)[:, None])
-
-
-def _pattern(antenna: Antenna, k: FloatArray, cosine: FloatArray) -> ComplexArray:
-    """The beams' far field [ray, frequency], at these cosines from the boresight."""
-    beams = antenna.amplitude * np.exp(1j * k * antenna.depth_m * (1 - cosine[:, None, None]))
-    return np.asarray(beams.sum(axis=1))
 
 
 @cache
