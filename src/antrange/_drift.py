@@ -7,7 +7,7 @@ from antrange._store.reader import RunReader
 
 _BANDS = 10
 # Below this, as with crossed antennas, a change in dB shows noise and not drift.
-_MIN_LEVEL_DB = -60.0
+MIN_LEVEL_DB = -60.0
 
 
 def drift_db(first: ComplexArray, later: ComplexArray) -> FloatArray:
@@ -18,7 +18,7 @@ def drift_db(first: ComplexArray, later: ComplexArray) -> FloatArray:
     change_db = np.zeros(len(first))
     for band in np.array_split(np.arange(len(first)), min(_BANDS, len(first))):
         before, after = (np.mean(np.abs(s21[band]) ** 2) for s21 in (first, later))
-        if before > 10 ** (_MIN_LEVEL_DB / 10) and after > 0:
+        if before > 10 ** (MIN_LEVEL_DB / 10) and after > 0:
             change_db[band] = 10 * np.log10(after / before)
     return change_db
 

@@ -30,7 +30,9 @@ def test_killed_demo_resumes_to_the_true_gains(demo, tmp_path):
     points = read_rows(folder / "points.csv")
     assert [int(point["index"]) for point in points] == list(range(1185))
     assert [(point["tx"], point["rx"], round(float(point["distance_m"]) * 100)) for point in points] == [
-        (tx, rx, centimetres) for tx, rx in ("AB", "AC", "BC") for centimetres in range(6, 401)
+        (tx, rx, centimetres)
+        for tx, rx in ("AB", "AC", "BC")
+        for centimetres in [*range(6, 401, 2), *range(399, 6, -2)]
     ]
 
     assert len(errors_db(folder)) == 3 * 171

@@ -7,6 +7,7 @@ from pathlib import Path
 from antrange._files.paths import Locate
 from antrange._gain.flags import Flag
 from antrange._gain.inputs.design import holds_at_m, make_design
+from antrange._gain.inputs.drift import without_drift
 from antrange._gain.inputs.prepare import on_shared_frequencies, with_checked_phase
 from antrange._gain.inputs.references import load_references
 from antrange._gain.result import GainResult
@@ -23,8 +24,8 @@ def analyze_gain(sweeps: Sequence[Sweep], settings: GainSettings, locate: Locate
     design = make_design(settings, [(sweep.tx, sweep.rx, sweep.roll_deg) for sweep in sweeps])
     sweeps, notes = on_shared_frequencies(sweeps)
     checked = [with_checked_phase(sweep, design.is_polarimetric) for sweep in sweeps]
-    sweeps = [sweep for sweep, _ in checked]
-    notes += [note for _, remarks in checked for note in remarks]
+    sweeps, drift_notes = without_drift([sweep for sweep, _ in checked])
+    notes += [note for _, remarks in checked for note in remarks] + drift_notes
     frequency_hz = sweeps[0].frequency_hz
     used_m = [sweeps[index].distance_m for group in design.groups for index in group]
     references = load_references(settings, frequency_hz, locate, holds_at_m(settings, used_m))
