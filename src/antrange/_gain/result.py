@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from antrange._arrays import FloatArray
+from antrange._gain.room.result import RoomEchoes
 from antrange._gain.settings import GainSettings
 
 COVERAGE_FACTOR = 2.0
@@ -79,6 +80,7 @@ class PairResult:
     fit_uncertainty_db: FloatArray
     closure_db: FloatArray
     plots: Sequence[FitPlot]
+    room: RoomEchoes | None = None
 
 
 @dataclass(frozen=True, eq=False)
