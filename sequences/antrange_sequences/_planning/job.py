@@ -129,9 +129,12 @@ class Job:
                 "the recipe gives no height, so the mast stays where it is, and its clearances are not checked: "
                 "see that the antenna has room to turn there"
             )
-        for advice in recipe.advice(bench):
-            _log.log(logging.WARNING if advice.is_warning else logging.INFO, "%s", advice.text)
         return steps
+
+    def give_advice(self) -> None:
+        """Call this once the input has passed every check, so that an error stands alone."""
+        for advice in self.recipe.model.advice(self.bench.model):
+            _log.log(logging.WARNING if advice.is_warning else logging.INFO, "%s", advice.text)
 
     def check_analyzer(self) -> None:
         recipe, bench = self.recipe.model, self.bench.model

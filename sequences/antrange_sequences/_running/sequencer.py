@@ -116,6 +116,8 @@ class Sequencer:
         reported = self._rig.connect(self._job.recipe.model.sweep, self._journal.confirm_identity)
         if reported:
             self._store.set_facts(analyzer_settings=reported)
+        if not self.has_connected and self._cursor == 0:
+            self._job.give_advice()
         self.has_connected, self._legs = True, None
         self._journal.enter("running")
         if self._fault:

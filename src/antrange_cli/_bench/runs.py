@@ -145,6 +145,7 @@ def check(recipe: Path, bench: Path) -> None:
     rig = rig_for(job, steps)
     expected = forecast(job, steps, rig.stage.take_turns)
     load_services(job)
+    job.give_advice()
     if complaint := _example_in_use(job):
         _log.warning("%s", complaint)
     for axis in rig.stage.axes.values():

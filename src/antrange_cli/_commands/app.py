@@ -20,7 +20,7 @@ app = typer.Typer(
 
 _MEASUREMENTS = (
     "extrapolation, substitution, polarization, fcc-tilt, vcci, table-effect, arp958, nsa, standard-site, "
-    "site-map or site-vswr."
+    "site-map, site-vswr or bare-room."
 )
 
 
