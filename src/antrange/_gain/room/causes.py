@@ -43,7 +43,7 @@ def _is_second_bounce(track: Track, surfaces: Sequence[Track]) -> bool:
     """Two surfaces at right angles act as one at hypot(a, b), and two that face each other as one at a + b."""
     stronger_m = [one.place_m for one in surfaces[: surfaces.index(track)] if one.place_m < track.place_m]
     return any(
-        abs(place_m - track.place_m) < _SAME_PLACE_M
+        abs(place_m - track.place_m) < _SAME_PLACE_M / 2
         for one_m, other_m in itertools.combinations(stronger_m, 2)
         for place_m in (math.hypot(one_m, other_m), one_m + other_m)
     )

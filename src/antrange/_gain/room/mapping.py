@@ -19,6 +19,7 @@ _NEAREST_FOLD_M = 9.9
 # On a shorter rail, the tracks of different causes are too much alike.
 _SHORTEST_TRAVEL_M = 1.0
 _PICTURE_CELLS = 400
+_LEAST_COST_DB = 0.01
 
 
 def map_room(
@@ -53,7 +54,9 @@ def map_room(
         *_picture(profiles),
         resolution_m=profiles.resolution_m,
         fold_m=float(SPEED_OF_LIGHT_M_PER_S / np.diff(frequency_hz).mean()),
-        echoes=sorted(echoes, key=lambda echo: -echo.cost_db),
+        echoes=sorted(
+            (echo for echo in echoes if echo.cost_db >= _LEAST_COST_DB), key=lambda echo: -echo.cost_db
+        ),
     )
 
 

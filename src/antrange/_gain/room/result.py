@@ -12,7 +12,7 @@ class Cause(StrEnum):
 
     FLOOR = "floor"  # below the antennas
     SURFACE = "surface along the rail"  # from the line between the antennas
-    TWO_SURFACES = "two surfaces"  # as if it were one surface
+    TWO_SURFACES = "one surface or two"  # likewise; a bounce off two nearer surfaces would look the same
     END_AND_SIDE = "end and side"  # the end wall, from the fixed antenna: negative behind it
     FAR_END = "far end"  # from the fixed antenna, toward the moving one
     BEHIND = "behind an antenna"  # half the extra path

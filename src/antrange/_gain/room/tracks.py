@@ -15,12 +15,12 @@ _MOST_TRACKS = 24
 _CANDIDATES = 400
 # A peak this many cells from a track, a third of a bin, lies on it.
 _TOLERANCE_CELLS = 2
-# The share of the distances at which a track must meet a peak. An object's curve is freer, so it needs more.
-_SHARE, _OBJECT_SHARE = 0.4, 0.5
+# The share of the distances at which a track must meet a peak.
+_SHARE = 0.4
+# The curves of an object and of a double bounce are freer, so they need more and lose a close contest.
+_FREE_SHARE, _FREE_WEIGHT = 0.5, 0.9
 # The mean cosine of the error in the phase step from one distance to the next.
 _COHERENCE = 0.8
-# Where a single bounce fits nearly as well as a double one, it is the likelier.
-_CORNER_WEIGHT = 0.85
 _FARTHEST_OBJECT_M = 3.0
 
 
@@ -47,35 +47,32 @@ class _Family:
 
 
 def find_tracks(profiles: Profiles, offset_m: float) -> list[Track]:
-    """The strongest first. Objects get only the peaks that no simpler cause explains."""
+    """The strongest first. Each takes its peaks with it, so that no other can be built on them."""
+    families = _families(profiles, offset_m)
+    lists = [_shortlist(profiles, family) for family in families]
+    causes = [family.cause for family, (chosen, _) in zip(families, lists, strict=True) for _ in chosen]
+    places_m, paths_m = (np.concatenate(parts) for parts in zip(*lists, strict=True))
+    is_free = np.array([cause in (Cause.OBJECT, Cause.END_AND_SIDE) for cause in causes])
+    weight, needed = np.where(is_free, _FREE_WEIGHT, 1.0), np.where(is_free, _FREE_SHARE, _SHARE)
+    cells, rows = _cells(profiles, paths_m), np.arange(len(profiles.distance_m))
     unclaimed, tracks = profiles.peaks.copy(), list[Track]()
-    for families in _families(profiles, offset_m):
-        candidates = [_shortlist(profiles, family, unclaimed) for family in families]
-        causes = [
-            family.cause for family, (chosen, _) in zip(families, candidates, strict=True) for _ in chosen
-        ]
-        places_m = np.concatenate([chosen for chosen, _ in candidates])
-        paths_m = np.concatenate([path_m for _, path_m in candidates])
-        cells, rows = _cells(profiles, paths_m), np.arange(len(profiles.distance_m))
-        weight = np.where(np.array(causes) == Cause.END_AND_SIDE, _CORNER_WEIGHT, 1.0)
-        while len(tracks) < _MOST_TRACKS:
-            votes = _spread(unclaimed)[rows, cells]
-            seen = votes > 0
-            needed = _OBJECT_SHARE if families[0].cause is Cause.OBJECT else _SHARE
-            score = weight * votes.sum(axis=1) * (seen.mean(axis=1) >= needed)
-            ranked = (int(one) for one in np.argsort(-score)[: np.count_nonzero(score)])
-            best = next((one for one in ranked if _is_coherent(profiles, paths_m[one], seen[one])), None)
-            if best is None:
-                break
-            place_m, along_m = places_m[best].tolist()
-            level = profiles.level[rows, cells[best]]
-            tracks.append(Track(causes[best], place_m, along_m, paths_m[best].copy(), seen[best], level))
-            path_m = profiles.cell_m * np.arange(unclaimed.shape[1])
-            unclaimed[np.abs(path_m - paths_m[best][:, None]) < profiles.resolution_m] = 0
+    cell_paths_m = profiles.cell_m * np.arange(unclaimed.shape[1])
+    while len(tracks) < _MOST_TRACKS:
+        votes = _spread(unclaimed)[rows, cells]
+        seen = votes > 0
+        score = weight * votes.sum(axis=1) * (seen.mean(axis=1) >= needed)
+        ranked = np.argsort(-score)[: min(np.count_nonzero(score), _CANDIDATES)].tolist()
+        best = next((one for one in ranked if _is_coherent(profiles, paths_m[one], seen[one])), None)
+        if best is None:
+            break
+        place_m, along_m = places_m[best].tolist()
+        level = profiles.level[rows, cells[best]]
+        tracks.append(Track(causes[best], place_m, along_m, paths_m[best].copy(), seen[best].copy(), level))
+        unclaimed[np.abs(cell_paths_m - paths_m[best][:, None]) < profiles.resolution_m] = 0
     return tracks
 
 
-def _families(profiles: Profiles, offset_m: float) -> list[list[_Family]]:
+def _families(profiles: Profiles, offset_m: float) -> list[_Family]:
     step_m, longest_m, distance_m = profiles.cell_m, profiles.longest_m, profiles.distance_m
 
     def grid(*ranges: tuple[float, float, float]) -> list[FloatArray]:
@@ -113,11 +110,12 @@ def _families(profiles: Profiles, offset_m: float) -> list[list[_Family]]:
         line(Cause.LEAKAGE, -1, 1, 0.0),
         line(Cause.FAR_END, -2, 2, distance_m[-1]),
     ]
-    return [[surface, corner, *lines], [scatterer]]
+    return [surface, corner, scatterer, *lines]
 
 
-def _shortlist(profiles: Profiles, family: _Family, peaks: FloatArray) -> tuple[FloatArray, FloatArray]:
+def _shortlist(profiles: Profiles, family: _Family) -> tuple[FloatArray, FloatArray]:
     """The two numbers and the path of the candidates that meet most peaks, judged at about 32 distances."""
+    peaks = profiles.peaks
     rows = np.arange(0, len(peaks), max(len(peaks) // 32, 1))
     votes, score = np.sqrt(_spread(peaks)), np.zeros(len(family.place_m))
     for row in rows:

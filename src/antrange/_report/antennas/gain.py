@@ -17,6 +17,7 @@ from antrange._gain.settings import GainSettings
 from antrange._report.antennas import gain_plots
 from antrange._report.antennas.findings import Findings, band
 from antrange._report.antennas.handover import handing_over
+from antrange._report.antennas.room import room_section, write_echoes
 from antrange._report.context import ReportContext
 from antrange._report.page import write_page
 from antrange._report.plots import inline_image
@@ -63,11 +64,13 @@ def write_gain_outputs(
         _log.info("the gains and antenna factors hold %s, and are not far-field values", where(at_m))
     page = findings.page_values(list(result.antennas), _MAX_TABLE_ROWS)
     page |= _figures(result, findings, context.simulated)
+    page["room"] = room_section(result, context.simulated)
     with handing_over(findings, out_dir, context):
         return [
             write("gain.csv", ["antenna", *next(iter(columns.values()))], gain_rows),
             write("budget.csv", budget_header, _budget_rows(result)),
             write("pairs.csv", pair_header, _pair_rows(result)),
+            *write_echoes(result, out_dir, context.simulated),
             write_page(out_dir / "report.html", "gain.html", context, result=result, **page),
         ]
 
