@@ -228,6 +228,14 @@ class SiteSpec(Section):
         return self
 
 
+class WarmingSpec(Section):
+    """The bench warms as it works: transmission settles towards these changes, by 1/e in `sweeps` antenna sweeps."""
+
+    gain_db: Decibels = Field(0.0, ge=-20, le=20)
+    delay_s: Seconds = 0.0
+    sweeps: float = Field(600.0, gt=0)
+
+
 class Scene(Section):
     description: str = ""
     speed: float = Field(1.0, gt=0)
@@ -235,6 +243,7 @@ class Scene(Section):
     controllers: dict[str, ControllerSpec] = Field(default_factory=dict)
     axes: dict[str, AxisSpec] = Field(default_factory=dict)
     site: SiteSpec = SiteSpec()
+    warming: WarmingSpec | None = None
     antennas: dict[str, AntennaSpec] = Field(default_factory=dict)
 
     @model_validator(mode="after")

@@ -38,6 +38,7 @@ def test_killed_demo_resumes_to_the_true_gains(demo, tmp_path):
     assert len(errors_db(folder)) == 3 * 171
     assert np.abs(errors_db(folder)).max() < 0.10
     assert np.abs(errors_db(folder, "antenna_factor_db_per_m")).max() < 0.10
+    assert (folder / "report.html").read_text(encoding="utf-8").count("was removed") >= 3
     for name in ("report.html", "gain.csv", "points.csv", "truth.csv"):
         assert "simulated" in (folder / name).read_text(encoding="utf-8").lower()
 

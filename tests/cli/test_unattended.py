@@ -240,7 +240,7 @@ def test_a_wrong_antenna_is_caught_at_the_change(sim, tmp_path, monkeypatch, mou
     assert np.abs(errors_db(tmp_path / "run")).max() < 0.5
 
 
-def test_drift_is_reported_and_widens_the_uncertainty(sim, tmp_path, monkeypatch):
+def test_drift_is_reported_and_removed(sim, tmp_path, monkeypatch):
     job = write_job(tmp_path, sim, {"watch": {"interval_s": 20}})
     assert antrange("run", *job, "--out", tmp_path / "steady").code == 0
     assert not events(tmp_path / "steady", "drift")
@@ -259,7 +259,9 @@ def test_drift_is_reported_and_widens_the_uncertainty(sim, tmp_path, monkeypatch
         np.array([float(row["expanded_uncertainty_db"]) for row in read_rows(tmp_path / name / "gain.csv")])
         for name in ("steady", "drifting")
     )
-    assert np.median(drifting_db) > 2 * np.median(steady_db)
+    assert np.median(drifting_db) > np.median(steady_db)
+    # Left in, this drift would move a gain by 0.3 dB.
+    assert np.abs(errors_db(tmp_path / "drifting") - errors_db(tmp_path / "steady")).max() < 0.1
     assert np.mean(np.abs(errors_db(tmp_path / "drifting")) <= drifting_db) >= 0.95
 
 

@@ -36,6 +36,7 @@ _TIMEOUT_S, _LATE_S = 0.75, 1.0
 def scene_of(analyzer, controller):
     """The rail repeats exactly: at 14 distances, the demo rail's scatter alone would use up the bound on gain."""
     changes = {
+        "warming": None,
         "analyzer": {"model": analyzer},
         "controllers": {"rail": {"model": controller}},
         "axes": {"distance_m": _RAILS[controller] | {"repeatability": 0}},

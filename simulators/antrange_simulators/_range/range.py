@@ -56,6 +56,7 @@ class Range:
         }
         self.connection = Connection()
         self.drift: Drift | None = None
+        self._antenna_sweeps = 0
         self._rng = np.random.default_rng([seed, 1])
         self._antennas: dict[str, Antenna] = {}
 
@@ -147,6 +148,11 @@ class Range:
         else:
             s11, s22 = (kit.standard_reflection(name, frequency_hz) for name in connection.parts)
             s = coupling.matrix(s11, 0 * s11, 0 * s11, s22)
+        if warming := self.scene.warming:
+            # Counted in sweeps, so that a slow host or a fast clock does not change it.
+            settling = Drift(0, warming.gain_db, warming.delay_s, warming.sweeps)
+            s = settling.apply(s, frequency_hz, self._antenna_sweeps)
+            self._antenna_sweeps += connection.kind == "antennas"
         if drift := self.drift:
             s = drift.apply(s, frequency_hz, end_s)
         return kit.loosen(s, frequency_hz, self._rng) if connection.loose else s

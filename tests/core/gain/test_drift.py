@@ -138,7 +138,7 @@ def test_gaps_in_the_data_do_no_harm():
 
 def test_the_gain_is_that_of_a_steady_bench():
     steady, drifted = (
-        analyze_gain([drifting(shape, revisits=(0, 0.5, 1))], method="identical", aperture_m=0.1, fit="cubic")
+        analyze_gain([drifting(shape, revisits=(0, 0.5, 1))], method="identical", height_m=1.5)
         for shape in (np.zeros_like, SHAPES["cycle"])
     )
     assert drifted.antennas["A"].realized_gain_dbi == pytest.approx(
