@@ -30,13 +30,16 @@ def name_causes(
             cause = Cause.FLOOR
         elif cause is Cause.SURFACE and _is_second_bounce(track, surfaces):
             cause = Cause.TWO_SURFACES
-        elif cause is Cause.MOUNT and (track.place_m < 0.1 or _exponent(track, distance_m, offset_m) < -1.5):
-            # Relative to the direct wave, a bounce off a plate falls as 1/d and one off an antenna as 1/d^2.
-            cause = Cause.ANTENNAS
-        # The direct wave fades faster than an echo with a longer path. Ringing fades with it.
-        is_ringing = cause is Cause.BEHIND and _exponent(track, distance_m, offset_m) < 0.1
-        named.append(None if is_ringing else replace(track, cause=cause))
+        named.append(None if _is_antennas_own(track, distance_m, offset_m) else replace(track, cause=cause))
     return named
+
+
+def _is_antennas_own(track: Track, distance_m: FloatArray, offset_m: float) -> bool:
+    if track.cause is Cause.MOUNT:
+        # Relative to the direct wave, a bounce off a plate falls as 1/d, and one off an antenna as 1/d^2.
+        return track.place_m < 0.1 or _exponent(track, distance_m, offset_m) < -1.5
+    # The direct wave fades faster than an echo with a longer path. Ringing fades with it.
+    return track.cause is Cause.BEHIND and _exponent(track, distance_m, offset_m) < 0.1
 
 
 def _is_second_bounce(track: Track, surfaces: Sequence[Track]) -> bool:

@@ -39,7 +39,7 @@ def friis_errors(
     return Costs(
         np.array([distance_m[rows].mean() for rows in stretches]),
         np.array([frequency_hz[band].mean() for band in bands]),
-        -10 * np.log10(1 - np.minimum(np.moveaxis(size, -1, 0), _DEEPEST_NULL)),
+        -10 * np.log10(1 - np.minimum(np.moveaxis(np.array(size), -1, 0), _DEEPEST_NULL)),
     )
 
 
@@ -52,4 +52,6 @@ def _sizes(block: ComplexArray, k: FloatArray, paths_m: FloatArray) -> FloatArra
     waves -= known * (waves.sum(axis=2) / np.maximum(known.sum(axis=1), 1)).astype(np.complex64)[..., None]
     basis = waves.reshape(len(paths_m), -1)
     normal = basis.conj() @ basis.T + _RIDGE * known.sum() * np.eye(len(paths_m))
-    return np.abs(np.linalg.solve(normal, basis.conj() @ np.where(known, block, 0).ravel()))
+    filled = np.where(known, block, 0)
+    turned = filled * np.exp(-1j * np.angle(filled.sum(axis=1, keepdims=True)))
+    return np.abs(np.linalg.solve(normal, basis.conj() @ turned.ravel()))

@@ -43,7 +43,5 @@ def _apart(one: Echo, other: Echo) -> float:
     """Below 1 for two sightings of one thing."""
     if one.cause is not other.cause and not {one.cause, other.cause} <= _ALONG_THE_RAIL:
         return math.inf
-    if one.cause is Cause.ANTENNAS:
-        return 0.0
     apart_m = math.hypot(one.place_m - other.place_m, (one.along_m or 0) - (other.along_m or 0))
     return apart_m / (_SAME_OBJECT_M if one.cause is Cause.OBJECT else _SAME_PLACE_M)

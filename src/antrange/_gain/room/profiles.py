@@ -65,6 +65,8 @@ def delay_profiles(distance_m: FloatArray, frequency_hz: FloatArray, relative: C
         known &= (share > 0.7)[:, None]
         mean = np.where(known, part, 0) @ window / np.maximum(share, 0.7)
         echoes = np.where(known, part - mean[:, None], 0) * window
+        # The phase of a cable or of a position error is common to the direct wave and its echoes.
+        echoes *= np.exp(-1j * np.angle(mean))[:, None]
         waves.append(ifft(echoes, length, norm="forward")[:, : len(cells)] * centring)
         centres_hz.append(frequency_hz[first : first + width].mean())
         missing = np.maximum(missing, np.where(share > 0.7, 1 - share, 0))

@@ -17,7 +17,6 @@ class Cause(StrEnum):
     FAR_END = "far end"  # from the fixed antenna, toward the moving one
     BEHIND = "behind an antenna"  # half the extra path
     MOUNT = "mount"  # behind either antenna
-    ANTENNAS = "antennas"  # the mean depth from which they reflect
     LEAKAGE = "leakage"  # the whole path, less the antennas' own
     OBJECT = "object"  # from the line between the antennas, at `along_m` from the fixed one
 

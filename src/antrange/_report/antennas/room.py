@@ -23,7 +23,6 @@ _WORDS = {
     Cause.FAR_END: "Something behind the moving antenna, about {place} from the fixed one",
     Cause.BEHIND: "Something about {place} behind the fixed antenna, or carried behind the moving one",
     Cause.MOUNT: "A flat surface, such as a mount, up to {place} behind one of the antennas",
-    Cause.ANTENNAS: "The bounce between the two antennas, which absorber cannot remove",
     Cause.LEAKAGE: "A path of fixed length, such as leakage between the cables",
     Cause.OBJECT: "An object about {place} from the antennas' line, {along} along it from the fixed antenna",
 }
