@@ -129,6 +129,12 @@ def test_the_pairs_share_one_list():
     assert wall.worst.cost_db == pytest.approx(-10 * np.log10(0.8), rel=0.06)
 
 
+def test_one_pair_that_sees_a_double_bounce_casts_the_doubt():
+    echoes = {"A–B": surface(0.1, 3.7), "A–C": surface(0.05, 1.5) + surface(0.04, 2.2) + surface(0.02, 3.7)}
+    merged = merge_echoes({pair: map_room(D, F, measured(echoes[pair]), 0.2, None) for pair in echoes})
+    assert (merged[0].worst.cause, merged[0].pairs) == (Cause.TWO_SURFACES, ["A–B", "A–C"])
+
+
 def test_the_report_shows_the_room_and_keeps_names_as_text(tmp_path):
     name = "=<b>$_{$"
     result = analyze_gain([Sweep.from_s21(name, name, D, [1e9], 0.1 / D[:, None])], method="identical")

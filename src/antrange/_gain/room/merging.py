@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from antrange._gain.room.result import Cause, Echo, RoomEchoes
 
@@ -36,6 +36,10 @@ def merge_echoes(rooms: Mapping[str, RoomEchoes]) -> list[SharedEcho]:
         if not alike:
             merged.append(SharedEcho(echo))
         min(alike or merged[-1:], key=lambda one: _apart(one.worst, echo)).sightings.append((label, echo))
+    for one in merged:
+        # One pair that saw the nearer surfaces is enough to cast the doubt.
+        if one.worst.cause is Cause.SURFACE and any(e.cause is Cause.TWO_SURFACES for _, e in one.sightings):
+            one.worst = replace(one.worst, cause=Cause.TWO_SURFACES)
     return merged
 
 

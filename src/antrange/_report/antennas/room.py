@@ -16,7 +16,7 @@ from antrange._report.writing import Cell, write_csv
 _LISTED = 10
 _WEAKEST_DB, _STRONGEST_DB = -65, -10
 _WORDS = {
-    Cause.FLOOR: "The floor, {place} below the antennas",
+    Cause.FLOOR: "The floor, about {place} below the antennas",
     Cause.SURFACE: "A wall, floor or ceiling about {place} from the antennas' line",
     Cause.TWO_SURFACES: "A surface about {place} from the antennas' line, or two nearer ones in turn",
     Cause.END_AND_SIDE: "An end wall about {place} {side} the fixed antenna, and another surface in turn",
@@ -24,7 +24,7 @@ _WORDS = {
     Cause.BEHIND: "Something about {place} behind the fixed antenna, or carried behind the moving one",
     Cause.MOUNT: "A flat surface, such as a mount, up to {place} behind one of the antennas",
     Cause.LEAKAGE: "A path of fixed length, such as leakage between the cables",
-    Cause.OBJECT: "An object about {place} from the antennas' line, {along} along it from the fixed antenna",
+    Cause.OBJECT: "An object about {place} from the antennas' line, {along} {side} the fixed antenna",
 }
 _HEADER = [
     "number",
@@ -74,8 +74,8 @@ def describe(echo: Echo, room: RoomEchoes) -> str:
         words = "Two end walls about {place} apart, or something that far behind the fixed antenna"
     return words.format(
         place=f"{abs(echo.place_m):.1f} m",
-        along=f"{round(echo.along_m or 0, 1) + 0.0:.1f} m",
-        side="behind" if echo.place_m < 0 else "ahead of",
+        along=f"{abs(echo.along_m or 0):.1f} m",
+        side="behind" if (echo.along_m or echo.place_m) < 0 else "ahead of",
     )
 
 
