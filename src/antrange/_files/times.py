@@ -25,7 +25,7 @@ def times_in(table: Table) -> FloatArray | None:
                     f"{table.place(0)}: {table.labels[column]!r} needs numbers; "
                     "head dates such as 2026-03-01 18:30:00 'time'"
                 )
-            return table.filled(column) * seconds
+            return None if np.isnan(table.values[:, column]).all() else table.filled(column) * seconds
     for heading, label in zip(table.headings, table.labels, strict=False):
         if re.fullmatch(_TIME, heading):
             if (time_s := _from_dates(table, heading)) is not None:

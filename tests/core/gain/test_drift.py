@@ -195,6 +195,10 @@ def test_bad_times_in_a_table_are_named(tmp_path, times, message):
         load(tmp_path, "time_s", times)
 
 
+def test_an_empty_column_gives_no_times(tmp_path):
+    assert load(tmp_path, "time_s", ["", "", ""]).time_s is None
+
+
 def test_times_may_come_from_a_table_of_their_own(tmp_path):
     (tmp_path / "t.csv").write_text("distance_cm,time_s\n100,0\n300,5\n200,9\n")
     assert list(load(tmp_path, "remark", "abc", 'times = "t.csv"').time_s) == [0, 9, 5]

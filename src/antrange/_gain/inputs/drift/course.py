@@ -130,7 +130,7 @@ class Course:
         def variance(covariance: FloatArray) -> FloatArray:
             blocks = covariance[:-1, :-1].reshape(len(self._knots), self._shapes, -1, self._shapes)
             by_shape = np.einsum("tk,kalb,tl->tab", hats, blocks, hats, optimize=True)
-            return np.abs(np.einsum("fa,tab,fb->tf", shapes, by_shape, shapes, optimize=True))
+            return np.asarray(np.abs(np.einsum("fa,tab,fb->tf", shapes, by_shape, shapes, optimize=True)))
 
         total = variance(self._best.covariance)
         if (size := span.max()) > 0:
