@@ -70,7 +70,7 @@ def test_gaps_add_no_echo():
 
 
 def test_only_a_matching_height_names_the_floor():
-    room = surface(0.2, 1.5) + surface(0.05, 2.2) + surface(0.02, 3.7)
+    room = surface(0.2, 1.5) + surface(0.05, 1.9) + surface(0.02, 3.4)
     assert [echo.cause for echo in found(room, 1.5)] == [Cause.FLOOR, Cause.SURFACE, Cause.TWO_SURFACES]
     assert Cause.FLOOR not in [echo.cause for echo in found(room, 1.0)]
 
@@ -114,7 +114,7 @@ def test_the_demos_room_is_found_and_its_horns_alone_show_none():
     assert echoes[0].place_m == pytest.approx(1.5, abs=0.05)
     for cause, place_m in (
         (Cause.SURFACE, 1.85),
-        (Cause.SURFACE, 2.2),
+        (Cause.TWO_SURFACES, 2.2),
         (Cause.BEHIND, 7.2),
         (Cause.MOUNT, 0.45),
     ):

@@ -1,6 +1,5 @@
 """What a track's shape leaves open, and its level or the other tracks decide."""
 
-import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import replace
@@ -28,7 +27,7 @@ def name_causes(
         cause = track.cause
         if track is floor:
             cause = Cause.FLOOR
-        elif cause is Cause.SURFACE and _is_second_bounce(track, surfaces):
+        elif cause is Cause.SURFACE and _may_be_second_bounce(track, surfaces):
             cause = Cause.TWO_SURFACES
         named.append(None if _is_antennas_own(track, distance_m, offset_m) else replace(track, cause=cause))
     return named
@@ -42,14 +41,10 @@ def _is_antennas_own(track: Track, distance_m: FloatArray, offset_m: float) -> b
     return track.cause is Cause.BEHIND and _exponent(track, distance_m, offset_m) < 0.1
 
 
-def _is_second_bounce(track: Track, surfaces: Sequence[Track]) -> bool:
-    """Two surfaces at right angles act as one at hypot(a, b), and two that face each other as one at a + b."""
-    stronger_m = [one.place_m for one in surfaces[: surfaces.index(track)] if one.place_m < track.place_m]
-    return any(
-        abs(place_m - track.place_m) < _SAME_PLACE_M / 2
-        for one_m, other_m in itertools.combinations(stronger_m, 2)
-        for place_m in (math.hypot(one_m, other_m), one_m + other_m)
-    )
+def _may_be_second_bounce(track: Track, surfaces: Sequence[Track]) -> bool:
+    """Two surfaces act as one at hypot(a, b) or beyond, and one of them may hide in the other's track."""
+    stronger = surfaces[: surfaces.index(track)]
+    return any(track.place_m > math.hypot(one.place_m, one.place_m) - _SAME_PLACE_M / 2 for one in stronger)
 
 
 def _exponent(track: Track, distance_m: FloatArray, offset_m: float) -> float:
