@@ -9,8 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from antrange import InputError, Sweep, analyze_gain
-from antrange._gain.fits.normal_equations import NormalEquations
-from antrange._gain.fits.polynomial import window_m
+from antrange._gain.fits.direct_wave.solver.normal_equations import NormalEquations
+from antrange._gain.fits.polynomial import published_window_m
 from antrange._gain.sparse import sparse_distances
 from support.model_antennas import C, at_rows, clean_range, with_errors, without_phase
 
@@ -61,9 +61,22 @@ def test_a_tenth_of_a_decibel_over_a_metal_floor(kind, spoil, height_m):
     assert ("magnitude only" in flags_of(result)) == (spoil is without_phase)
 
 
-def test_an_undeclared_floor_is_flagged_and_widens_the_uncertainty():
-    error_db, bound_db, result = outcome(*measured("log-periodic"), height_m=None)
-    assert error_db.max() > 0.1
+@pytest.mark.parametrize("spoil", [list, without_phase])
+def test_an_undeclared_floor_is_found(spoil):
+    sweeps, truth = measured("log-periodic")
+    error_db, bound_db, result = outcome(spoil(sweeps), truth, height_m=None)
+    assert error_db.max() < 0.1
+    assert np.all(error_db < bound_db)
+    assert sum("floor or wall" in note for note in result.notes) == 3
+
+
+@pytest.mark.parametrize("kind", BANDS_HZ)
+def test_no_floor_is_found_in_free_space(kind):
+    assert not outcome(*measured(kind, None), height_m=None)[2].notes
+
+
+def test_a_floor_at_the_wrong_height_is_flagged_and_widens_the_uncertainty():
+    error_db, bound_db, result = outcome(*measured("log-periodic"), height_m=0.7)
     assert np.all(error_db < bound_db)
     assert "poor fit" in flags_of(result)
 
@@ -182,7 +195,7 @@ def test_phase_centres_and_gains_at_finite_distance_of_point_sources():
 
 
 def test_the_window_is_the_published_one():
-    near_m, far_m = window_m(np.arange(6, 401) / 100, 0.3**2 * np.array([1e9, 6e9, 18e9]) / C)
+    near_m, far_m = published_window_m(np.arange(6, 401) / 100, 0.3**2 * np.array([1e9, 6e9, 18e9]) / C)
     assert near_m == pytest.approx([0.06, 0.36, 1.08], rel=0.003)
     assert far_m == pytest.approx([0.6, 3.6, 4.0], rel=0.003)
 

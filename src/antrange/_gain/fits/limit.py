@@ -1,11 +1,13 @@
 """What every estimator takes and gives."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Self
 
 import numpy as np
 
 from antrange._arrays import SPEED_OF_LIGHT_M_PER_S, BoolArray, ComplexArray, FloatArray
 from antrange._gain.flags import Flag
+from antrange._gain.room import RoomEchoes
 
 DB_PER_NEPER = 20 / np.log(10)
 USE_DISTANCES_M = (1.0, 3.0, 10.0)
@@ -13,17 +15,34 @@ NOISY_RATIO = 10 ** (-30 / 20)
 
 _SHOWN_FREQUENCIES = 3
 _CURVE_POINTS = 40
+_MARGIN_BEFORE = 0.7
 
 
 @dataclass(frozen=True, eq=False)
 class Coupling:
-    """S21 as (distances, frequencies), NaN where missing. `noise` is its additive rms error, if known."""
+    """S21 as (distances, frequencies), NaN where missing.
+
+    `noise` is its additive rms error, if known. `at_m` is the distance at which its level is wanted.
+    """
 
     distance_m: FloatArray
     frequency_hz: FloatArray
     s21: ComplexArray
     has_phase: bool = True
     noise: FloatArray | None = None
+    at_m: float = np.inf
+
+    def at_distances(self, rows: np.ndarray) -> Self:
+        return replace(self, distance_m=self.distance_m[rows], s21=self.s21[rows])
+
+    def at_frequencies(self, columns: np.ndarray) -> Self:
+        noise = None if self.noise is None else self.noise[columns]
+        return replace(self, frequency_hz=self.frequency_hz[columns], s21=self.s21[:, columns], noise=noise)
+
+    @property
+    def nearest_needed_m(self) -> float:
+        """A fit must begin here or nearer, to have points on both sides of `at_m`."""
+        return float(self.distance_m[self.distance_m <= _MARGIN_BEFORE * self.at_m].max(initial=0))
 
     @property
     def wavelength_m(self) -> FloatArray:
@@ -43,11 +62,13 @@ class Coupling:
 
 @dataclass(eq=False)
 class Limit:
-    """The far-field value of 20 log10 |S21 d|, with standard uncertainties, for each frequency.
+    """The value of 20 log10 |S21 d| at `Coupling.at_m`, with standard uncertainties, for each frequency.
 
     `curve_db` is the fitted direct wave at `Coupling.curve_per_m`, and `fitted_db` holds the points behind it
     at the `Coupling.shown` frequencies. The wave falls as 1 / (d + offset_m). `floor_db` is to the floor wave,
     where it leaves steeply downward, what `level_db` is to the direct wave. `phase_rad` holds two estimates.
+    `echoes_db` allows for echoes that the fit cannot see, and `disagreement_db` for checks that it failed.
+    `near_field_db` allows for the way from one fixed distance to the far field.
     """
 
     level_db: FloatArray
@@ -56,11 +77,26 @@ class Limit:
     offset_m: FloatArray
     curve_db: FloatArray
     fitted_db: FloatArray
+    near_field_db: FloatArray | float = 0.0
+    echoes_db: FloatArray | float = 0.0
+    disagreement_db: FloatArray | float = 0.0
     phase_rad: FloatArray | None = None
     floor_db: FloatArray | None = None
+    height_m: float | None = None
     is_extrapolated: bool = True
     flags: dict[Flag, BoolArray] = field(default_factory=dict)
     rejected_m: tuple[float, ...] = ()
+    room: RoomEchoes | None = None
+
+    @property
+    def uncertainty_db(self) -> FloatArray:
+        return np.asarray(
+            np.sqrt(self.noise_db**2 + self.model_db**2 + self.echoes_db**2 + self.disagreement_db**2)
+        )
+
+    @property
+    def far_field_db(self) -> FloatArray:
+        return self.curve_db[len(USE_DISTANCES_M)] if self.is_extrapolated else self.level_db
 
 
 def level_db(s21: ComplexArray, distance_m: FloatArray) -> FloatArray:

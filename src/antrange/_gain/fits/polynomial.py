@@ -22,53 +22,61 @@ class _NestedFits(NamedTuple):
     """Least-squares fits of every order at once. The first axis is frequency and the second is the order."""
 
     coefficients: FloatArray
+    value: FloatArray
     squares: FloatArray
     leverage: FloatArray
     freedom: FloatArray
 
     @property
     def variance(self) -> FloatArray:
-        """Of A0, if the residuals were independent."""
+        """Of the value at the wanted distance, if the residuals were independent."""
         return np.where(self.freedom > 0, self.leverage * self.squares / np.maximum(self.freedom, 1), np.inf)
 
 
-def fit_polynomial(coupling: Coupling, aperture_m: float, fit: str) -> Limit:
+def fit_polynomial(coupling: Coupling, window_m: tuple[FloatArray, FloatArray], fit: str) -> Limit:
+    """`window_m` holds the nearest and the farthest distance to use at each frequency."""
     distance_m = coupling.distance_m
     power = (coupling.s21.real**2 + coupling.s21.imag**2) * distance_m[:, None] ** 2
     is_valid = np.isfinite(power)
     power[~is_valid] = 0
-    near_m, far_m = window_m(distance_m, aperture_m**2 / coupling.wavelength_m)
+    near_m, far_m = np.minimum(window_m[0], coupling.nearest_needed_m), window_m[1]
+    if np.isfinite(coupling.at_m):
+        far_m = np.maximum(far_m, 2 * coupling.at_m)
+    wanted = np.vander([1 / coupling.at_m], _TERMS, increasing=True)[0]
     inside = is_valid & (distance_m[:, None] >= near_m) & (distance_m[:, None] <= far_m)
     powers = np.vander(1 / distance_m, 2 * _TERMS - 1, increasing=True)
-    fits = _fit_all_orders(powers, power, inside)
+    fits = _fit_all_orders(powers, power, inside, wanted)
     order = _choose_order(fits, fit)
     each = np.arange(len(order))
     coefficients = fits.coefficients[each, order]
-    a0 = np.where((coefficients[:, 0] > 0) & (fits.freedom[each, order] > 0), coefficients[:, 0], np.nan)
+    value = fits.value[each, order]
+    value[(value <= 0) | (coefficients[:, 0] <= 0) | (fits.freedom[each, order] <= 0)] = np.nan
 
     residual = (power - powers[:, :_TERMS] @ coefficients.T) * inside
     squares = np.einsum("df,df->f", residual, residual) + 1e-300
     # Ripple makes neighbours alike, so that fewer of them count: the AR(1) variance factor.
     likeness = np.clip(np.einsum("df,df->f", residual[1:], residual[:-1]) / squares, 0, 0.95)
     noise = np.sqrt(fits.variance[each, order] * (1 + likeness) / (1 - likeness))
-    trimmed = inside & (distance_m[:, None] >= near_m * (far_m / near_m) ** 0.2)
-    by_window = _fit_all_orders(powers, power, trimmed).coefficients[each, order, 0] - a0
-    by_order = fits.coefficients[each, order + 1, 0] - a0
+    trimmed = inside & (distance_m[:, None] >= near_m**0.8 * far_m**0.2)
+    by_window = _fit_all_orders(powers, power, trimmed, wanted).value[each, order] - value
+    by_order = fits.value[each, order + 1] - value
     curve = np.vander(coupling.curve_per_m, _TERMS, increasing=True) @ coefficients.T
     curve[(curve <= 0) | (coupling.curve_per_m[:, None] * near_m > _EDGE_TOLERANCE)] = np.nan
     shown = coupling.shown
     return Limit(
-        level_db=10 * np.log10(a0),
-        noise_db=_DB_PER_POWER_RATIO * noise / a0,
-        model_db=_DB_PER_POWER_RATIO * np.hypot(by_order, by_window) / a0,
-        offset_m=-coefficients[:, 1] / (2 * a0),
+        level_db=10 * np.log10(value),
+        noise_db=_DB_PER_POWER_RATIO * noise / value,
+        model_db=_DB_PER_POWER_RATIO * np.hypot(by_order, by_window) / value,
+        offset_m=-coefficients[:, 1] / (2 * np.where(np.isnan(value), np.nan, coefficients[:, 0])),
         curve_db=10 * np.log10(curve),
         fitted_db=np.where(inside[:, shown], level_db(coupling.s21[:, shown], distance_m), np.nan),
-        flags={Flag.POOR_FIT: ~(np.sqrt(squares / np.maximum(inside.sum(axis=0), 1)) < _POOR_RESIDUAL * a0)},
+        flags={
+            Flag.POOR_FIT: ~(np.sqrt(squares / np.maximum(inside.sum(axis=0), 1)) < _POOR_RESIDUAL * value)
+        },
     )
 
 
-def window_m(distance_m: FloatArray, fresnel_m: FloatArray) -> tuple[FloatArray, FloatArray]:
+def published_window_m(distance_m: FloatArray, fresnel_m: FloatArray) -> tuple[FloatArray, FloatArray]:
     """The window for each a^2/lambda, cut at the rail's ends and widened where too little would be left."""
     count = min(_MIN_POINTS, len(distance_m))
     near = np.clip(0.2 * fresnel_m, distance_m[0], None)
@@ -78,7 +86,9 @@ def window_m(distance_m: FloatArray, fresnel_m: FloatArray) -> tuple[FloatArray,
     return near / _EDGE_TOLERANCE, far * _EDGE_TOLERANCE
 
 
-def _fit_all_orders(powers: FloatArray, power: FloatArray, inside: BoolArray) -> _NestedFits:
+def _fit_all_orders(
+    powers: FloatArray, power: FloatArray, inside: BoolArray, wanted: FloatArray
+) -> _NestedFits:
     """The leading blocks of one Cholesky factor of the normal equations serve the lower orders."""
     weight = inside.astype(float)
     moments = weight.T @ powers
@@ -89,10 +99,12 @@ def _fit_all_orders(powers: FloatArray, power: FloatArray, inside: BoolArray) ->
     inverse = np.linalg.inv(np.linalg.cholesky(gram + 2e-14 * np.eye(_TERMS))) * scale[:, None, :]
     projection = np.einsum("fij,fj->fi", inverse, weight.T @ powers[:, :_TERMS])
     total = np.einsum("df,df->f", weight, power)[:, None]
+    coefficients = np.cumsum(inverse * projection[:, :, None], axis=1)
     return _NestedFits(
-        coefficients=np.cumsum(inverse * projection[:, :, None], axis=1),
+        coefficients=coefficients,
+        value=coefficients @ wanted,
         squares=np.maximum(total - np.cumsum(projection**2, axis=1), 1e-13 * total + 1e-300),
-        leverage=np.cumsum(inverse[:, :, 0] ** 2, axis=1),
+        leverage=np.cumsum((inverse @ wanted) ** 2, axis=1),
         freedom=moments[:, :1] - 1 - index,
     )
 
@@ -111,5 +123,5 @@ def _choose_order(fits: _NestedFits, fit: str) -> np.ndarray:
         count, terms = fits.freedom[:, :1] + 1, np.arange(1, _TERMS + 1)
         cost = count * np.log(fits.squares) + 2 * terms * count / np.maximum(fits.freedom - 1, 1e-9)
     else:
-        cost = fits.variance[:, :-1] + np.diff(fits.coefficients[:, :, 0], axis=1) ** 2
+        cost = fits.variance[:, :-1] + np.diff(fits.value, axis=1) ** 2
     return np.asarray(1 + np.argmin(cost[:, offered], axis=1))

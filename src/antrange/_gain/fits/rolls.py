@@ -87,3 +87,5 @@ def _follow(weak: Limit, strong: Limit, where: np.ndarray, ratio: FloatArray, sp
     weak.offset_m = np.where(where, strong.offset_m, weak.offset_m)
     weak.noise_db = np.where(where, DB_PER_NEPER * spread, weak.noise_db)
     weak.model_db = np.where(where, strong.model_db, weak.model_db)
+    weak.echoes_db = np.where(where, strong.echoes_db, weak.echoes_db)
+    weak.disagreement_db = np.where(where, strong.disagreement_db, weak.disagreement_db)

@@ -124,7 +124,9 @@ def prepare(sweep: Sweep, settings: GainSettings, references: References) -> tup
         effect_db = np.abs(DB_PER_NEPER * np.log(finite_mean(np.abs(s21[-1:])) / ungated))
         gate_db = np.where(flags[Flag.GATE_EDGE], np.fmax(gate_db, effect_db), gate_db)
     far_magnitude = finite_mean(np.abs(s21[_spread(len(distance_m) * 9 // 10, len(distance_m))]))
-    coupling = Coupling(distance_m, sweep.frequency_hz, s21, sweep.has_phase, noise)
+    coupling = Coupling(
+        distance_m, sweep.frequency_hz, s21, sweep.has_phase, noise, settings.at_distance_m or np.inf
+    )
     return coupling, Prepared(sweep, reflections, far_magnitude, reciprocity_db / 2, gate_db, flags)
 
 

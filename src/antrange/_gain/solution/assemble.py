@@ -52,7 +52,12 @@ class Solution:
         )
         self._own_db[np.isnan(sums)] = np.nan
         self._solvers = [make_solver(design, own_db) for own_db in self._own_db]
-        standard_dbi = self._standard_realized_dbi()
+        # A standard's table says nothing of its near field, so only the pairs can split that.
+        self._geometry = self._solvers
+        if self._standard:
+            self._geometry = [make_solver(design, own_db, use_standard=False) for own_db in self._own_db]
+        standard_change_db, self._standard_doubt_db = self._standard_near_field_db()
+        standard_dbi = self._standard_realized_dbi() + standard_change_db
         hands = list(zip(self._solvers, sums, strict=True))
         hands_dbi = np.array([solver.solve(hand, standard_dbi) for solver, hand in hands])
         self._closure_db = np.array(
@@ -67,10 +72,6 @@ class Solution:
         power = 10 ** (self._hands.gain_dbi / 10)
         self._gain_dbi = 10 * np.log10(power.mean(axis=0))
         self._shares = np.nan_to_num(power / power.sum(axis=0), nan=1 / len(power))
-        # A standard's table says nothing of its near field, so only the pairs can split these.
-        self._geometry = self._solvers
-        if self._standard:
-            self._geometry = [make_solver(design, own_db, use_standard=False) for own_db in self._own_db]
 
     def antenna(self, index: int) -> AntennaGain:
         mismatch = self._mismatch(index)
@@ -101,7 +102,7 @@ class Solution:
         pair = self._pairs[index]
         power = 10 ** (self._levels_db[:, index] / 10)
         shares = power / power.sum(axis=0)
-        fit_db = np.array([np.hypot(limit.noise_db, limit.model_db) for limit in pair.limits])
+        fit_db = np.array([limit.uncertainty_db for limit in pair.limits])
         by_sweep = np.sum(shares[:, None] * pair.mix.real, axis=0) * fit_db
         return PairResult(
             label=pair.label,
@@ -110,6 +111,9 @@ class Solution:
             fit_uncertainty_db=np.sqrt(np.sum(by_sweep**2, axis=0)),
             closure_db=np.sum(shares * self._closure_db[:, index], axis=0),
             plots=pair.plots,
+            room=min(
+                zip(pair.prepared, pair.limits, strict=True), key=lambda each: abs(each[0].sweep.roll_deg)
+            )[1].room,
         )
 
     def _stack(self, of_pair: Callable[[FittedPair], FloatArray]) -> FloatArray:
@@ -141,6 +145,29 @@ class Solution:
                 "if the table includes the mismatch, set standard.quantity = 'realized-gain'"
             )
         return self._standard.gain_dbi - loss_db
+
+    def _standard_near_field_db(self) -> tuple[FloatArray | float, FloatArray | float]:
+        """What takes a far-field standard to `at_distance_m`, and the standard uncertainty of that.
+
+        Without a third pair, the standard has anything from none to all of its own pair's change.
+        """
+        index, is_fitted = self._design.standard, all(pair.is_extrapolated for pair in self._pairs)
+        if not self._settings.at_distance_m or index is None or self._standard is None:
+            return 0.0, 0.0
+        if self._standard.at_distance_m is not None:
+            return 0.0, 0.0
+        own = np.flatnonzero(self._design.matrix[:, index]).tolist()
+        if not is_fitted:
+            return 0.0, np.fmax.reduce(
+                [limit.near_field_db for row in own for limit in self._pairs[row].limits]
+            ) / 2
+        changes_db = self._by_hand(lambda limit: limit.level_db - limit.far_field_db)
+        split_db = np.mean(
+            [s.solve(hand)[index] for s, hand in zip(self._geometry, changes_db, strict=True)], axis=0
+        )
+        half_db = changes_db[:, own].mean(axis=(0, 1)) / 2
+        is_split = np.isfinite(split_db)
+        return np.where(is_split, split_db, half_db), np.where(is_split, 0, np.abs(half_db) / np.sqrt(3))
 
     def _add_closure_errors(self) -> BoolArray:
         """Where redundant pairs scatter more than they should, widen each by the Birge ratio."""
@@ -181,6 +208,8 @@ class Solution:
             terms.append(
                 BudgetTerm("Standard's interpolation", "measured", weight * self._standard.interpolation_db)
             )
+            if np.any(self._standard_doubt_db):
+                terms.append(BudgetTerm("Standard's near field", "assumed", weight * self._standard_doubt_db))
             if self._standard.excludes_mismatch:
                 basis = budget.basis_of(self._settings.uncertainty, "reflection")
                 value_db = self._mismatch(self._design.standard).uncertainty_db
@@ -193,15 +222,23 @@ class Solution:
         return terms
 
     def _own_image(self, index: int) -> list[BudgetTerm]:
-        height_m = self._settings.height_m
-        if height_m is None or any(limit.floor_db is None for pair in self._pairs for limit in pair.limits):
+        limits = [limit for pair in self._pairs for limit in pair.limits]
+        if not (heights_m := [limit.height_m for limit in limits if limit.height_m is not None]):
             return []
+        height_m = float(np.median(heights_m))
         wavelength_m = SPEED_OF_LIGHT_M_PER_S / self._frequency_hz
-        floors_db = [np.fmax.reduce([np.asarray(limit.floor_db) for limit in p.limits]) for p in self._pairs]
+        unknown_db = np.full(len(wavelength_m), np.nan)
+        floors_db = [
+            np.fmax.reduce(
+                [unknown_db if limit.floor_db is None else limit.floor_db for limit in pair.limits]
+            )
+            for pair in self._pairs
+        ]
         sums = np.array([floors_db] * len(self._solvers)) + 20 * np.log10(4 * np.pi / wavelength_m)
         # Where the pairs cannot be split, or a null in one spoils the split, the strongest pair is the guide.
         strongest_dbi = np.fmax.reduce(sums[:, self._design.matrix[:, index] > 0], axis=(0, 1)) / 2
         downward_dbi = np.fmin(self._split(sums, index), strongest_dbi + 3)
+        downward_dbi[np.isnan(downward_dbi)] = -np.inf
         return [budget.own_image_term(self._gain_dbi[index], downward_dbi, wavelength_m, height_m)]
 
     def _polarization(self, index: int, blank: FloatArray) -> Polarization:

@@ -67,8 +67,9 @@ def pair_errors(
         yield own("Cable phase on rolling", basis_of(inputs, "roll_phase_deg"), value_db)
 
     used_m = settings.fixed_distance_m or float(pair.distance_m[-1])
+    at_m = settings.at_distance_m or np.inf
     # An offset of the distance scale moves the phase centres, but not the limit.
-    offset = 0.0 if pair.is_extrapolated else inputs.distance_offset_m / used_m
+    offset = inputs.distance_offset_m / (at_m if pair.is_extrapolated else used_m)
     basis = basis_of(inputs, "distance_scale", *(["distance_offset_m"] if offset else []))
     yield shared("Position", basis, DB_PER_NEPER * inputs.distance_scale)
     yield own("Position", basis, DB_PER_NEPER * offset)
@@ -81,7 +82,7 @@ def pair_errors(
     yield shared("Analyzer linearity", basis, inputs.linearity_db_per_10_db * np.abs(far_db) / 10)
     if pair.is_extrapolated:
         offset_m = np.fmax.reduce(np.abs([limit.offset_m for limit in pair.limits]))
-        correction_db = DB_PER_NEPER * np.log1p(offset_m / used_m)
+        correction_db = DB_PER_NEPER * np.log1p(offset_m * max(0, 1 / used_m - 1 / at_m))
         reach = np.minimum(pair.fresnel_ratio, _LARGEST_FRESNEL_RATIO)
         yield own("Near field beyond the rail", "assumed", _UNSEEN_SHARE * reach * correction_db)
 
@@ -91,7 +92,7 @@ def pair_errors(
         value_db = DB_PER_NEPER * inputs.port_match * reflection / np.sqrt(2)
         yield shared("Mismatch", basis_of(inputs, "port_match"), value_db, (antenna, port))
     if references.air_loss_db_per_m.any():
-        path_m = used_m * (_EXTRAPOLATION_GAIN if pair.is_extrapolated else 1.0)
+        path_m = min(at_m, used_m * _growth(pair, settings))
         value_db = inputs.air_loss_fraction * references.air_loss_db_per_m * path_m
         yield shared("Air loss", basis_of(inputs, "air_loss_fraction"), value_db)
     for number, line in enumerate(inputs.line):
@@ -119,14 +120,30 @@ def _sweep_errors(
     yield FIT_NOISE, "measured", limit.noise_db
     if pair.is_extrapolated:
         yield FIT_MODEL, "measured", limit.model_db
+    if np.any(limit.echoes_db):
+        yield (
+            "Echoes that no fit can see" if pair.is_extrapolated else "Ripple across frequency",
+            "measured",
+            limit.echoes_db,
+        )
+    if np.any(limit.disagreement_db):
+        yield "Disagreement with the checks", "measured", limit.disagreement_db
     yield "Cable flexing", basis_of(settings.uncertainty, "cable_db"), settings.uncertainty.cable_db
     if prepared.reciprocity_db.any():
         yield "S21 against S12", "measured", prepared.reciprocity_db
     if settings.gate:
         yield "Time gate", "measured", prepared.gate_db
     if prepared.sweep.drift_db is not None:
-        gain = _EXTRAPOLATION_GAIN if pair.is_extrapolated else 1.0
-        yield "Drift", "measured", gain * np.abs(np.nan_to_num(prepared.sweep.drift_db)) / np.sqrt(3)
+        yield (
+            "Drift",
+            "measured",
+            _growth(pair, settings) * np.abs(np.nan_to_num(prepared.sweep.drift_db)) / np.sqrt(3),
+        )
+
+
+def _growth(pair: FittedPair, settings: GainSettings) -> float:
+    is_beyond = (settings.at_distance_m or np.inf) > pair.distance_m[-1]
+    return _EXTRAPOLATION_GAIN if pair.is_extrapolated and is_beyond else 1.0
 
 
 def own_uncertainty_db(errors: Sequence[PairError], shape: tuple[int, int, int]) -> FloatArray:

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from antrange._arrays import BoolArray, ComplexArray, FloatArray
-from antrange._gain.fits.fixed import antenna_size_m, take_fixed
+from antrange._gain.fits.direct_wave.estimator import fit_direct_wave
+from antrange._gain.fits.fixed import DISTANCE_TOLERANCE_M, antenna_size_m, take_fixed
 from antrange._gain.fits.limit import (
     DB_PER_NEPER,
     NOISY_RATIO,
@@ -16,11 +17,10 @@ from antrange._gain.fits.limit import (
     finite_mean,
     level_db,
 )
-from antrange._gain.fits.polynomial import fit_polynomial
+from antrange._gain.fits.polynomial import fit_polynomial, published_window_m
 from antrange._gain.fits.rolls import combine_rolls
-from antrange._gain.fits.waves import fit_waves
 from antrange._gain.flags import Flag
-from antrange._gain.inputs.design import NEEDED_TO_EXTRAPOLATE, can_extrapolate, check_settings
+from antrange._gain.inputs.design import NEEDED_TO_EXTRAPOLATE, check_settings, single_distance_m
 from antrange._gain.inputs.prepare import Prepared, prepare
 from antrange._gain.inputs.references import References
 from antrange._gain.result import FitPlot
@@ -29,6 +29,8 @@ from antrange._gain.sweep import Sweep
 
 _MIN_DISTANCE_RATIO = 4.0
 _LEAST_FALL_EXPONENT = 0.1
+# A level that still rises by this much, this far along the rail, belongs to a converging wave.
+_FOCUS_RISE_DB, _FOCUS_FRACTION = 2.5, 0.2
 _DROWNED_RATIO = 0.5
 # A sweep this far below its partner at the other roll is expected to be noisy, and raises no flag.
 _CROSS_POLARIZED_DB = 15.0
@@ -88,7 +90,10 @@ def fit_pair(sweeps: Sequence[Sweep], settings: GainSettings, references: Refere
     size_m = antenna_size_m(strongest_db, wavelength_m, settings.aperture_m)
     fresnel_ratio = size_m**2 / wavelength_m / distance_m[-1]
     flags: dict[Flag, BoolArray] = {}
-    if all(limit.is_extrapolated for limit in limits):
+    if (
+        all(limit.is_extrapolated for limit in limits)
+        and couplings[0].at_m > distance_m[-1] + DISTANCE_TOLERANCE_M
+    ):
         flags[Flag.SHORT_RAIL] = (fresnel_ratio > 1) | (distance_m[-1] < _MIN_DISTANCE_RATIO * distance_m[0])
     for coupling, each, limit in zip(couplings, prepared, limits, strict=True):
         raised = [*limit.flags.items(), *each.flags.items()]
@@ -116,13 +121,13 @@ def fit_pair(sweeps: Sequence[Sweep], settings: GainSettings, references: Refere
 
 
 def _fit(coupling: Coupling, settings: GainSettings) -> Limit:
-    if _is_fixed(settings) or not can_extrapolate(coupling.distance_m):
-        at_m = settings.fixed_distance_m or float(coupling.distance_m[-1])
+    if (at_m := single_distance_m(settings, coupling.distance_m)) is not None:
         return take_fixed(coupling, at_m, settings.aperture_m, settings.height_m)
     if settings.fit == "auto" or settings.aperture_m is None:
-        limit = fit_waves(coupling, settings.aperture_m, settings.height_m)
+        limit = fit_direct_wave(coupling, settings.aperture_m, settings.height_m)
     else:
-        limit = fit_polynomial(coupling, settings.aperture_m, settings.fit)
+        window_m = published_window_m(coupling.distance_m, settings.aperture_m**2 / coupling.wavelength_m)
+        limit = fit_polynomial(coupling, window_m, settings.fit)
     limit.flags[Flag.NO_FALL] = _does_not_fall(coupling)
     limit.level_db[limit.flags[Flag.NO_FALL]] = np.nan
     return limit
@@ -133,11 +138,15 @@ def _is_fixed(settings: GainSettings) -> bool:
 
 
 def _does_not_fall(coupling: Coupling) -> BoolArray:
-    """A stuck rail or a lost signal gives data that any fit would turn into a plausible, wrong limit."""
+    """A stuck rail, a lost signal or a focus on the rail: any fit would give a plausible, wrong limit."""
     count = max(2, len(coupling.distance_m) // 8)
     near, far = (finite_mean(np.abs(coupling.s21[rows])) for rows in (np.s_[:count], np.s_[-count:]))
     ratio = coupling.distance_m[-count:].mean() / coupling.distance_m[:count].mean()
-    return np.asarray(near < far * ratio**_LEAST_FALL_EXPONENT)
+    first = int(np.searchsorted(coupling.distance_m, _FOCUS_FRACTION * coupling.distance_m[-1]))
+    stretches = range(first, len(coupling.distance_m) - count + 1, max(1, count // 2))
+    means = [finite_mean(np.abs(coupling.s21[start : start + count])) for start in stretches]
+    has_focus = np.fmax.reduce([far, *means]) > near * 10 ** (_FOCUS_RISE_DB / 20)
+    return np.asarray((near < far * ratio**_LEAST_FALL_EXPONENT) | has_focus)
 
 
 def _plots(label: str, coupling: Coupling, limit: Limit) -> list[FitPlot]:
@@ -152,7 +161,7 @@ def _plots(label: str, coupling: Coupling, limit: Limit) -> list[FitPlot]:
             fitted_db=limit.fitted_db[:, column],
             curve_per_m=coupling.curve_per_m[grid],
             curve_db=limit.curve_db[grid, index],
-            limit_db=float(limit.level_db[index]),
+            limit_db=float(limit.far_field_db[index] + 0 * limit.level_db[index]),
         )
         for column, index in enumerate(coupling.shown)
     ]
@@ -165,6 +174,10 @@ def _notes(label: str, coupling: Coupling, limit: Limit, settings: GainSettings)
         is_chosen = _is_fixed(settings) or len(coupling.distance_m) == 1
         cause = "" if is_chosen else f", which needs {NEEDED_TO_EXTRAPOLATE}"
         notes.append(f"{label} is taken at {at_m:g} m without extrapolation{cause}.")
+    if limit.height_m is not None and settings.height_m is None:
+        notes.append(
+            f"{label}: the echo of a floor or wall about {limit.height_m:.2g} m away was found and removed."
+        )
     if rejected := limit.rejected_m:
         listed = ", ".join(f"{distance:.4g}" for distance in rejected[:12]) + (", …" * (len(rejected) > 12))
         notes.append(f"{label}: what was measured at {listed} m fits no model and is left out.")

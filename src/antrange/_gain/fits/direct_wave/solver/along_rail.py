@@ -1,6 +1,4 @@
-"""Separate the direct wave from the floor wave and the bounces, by Gauss-Newton steps on
-
-    ln(S21 x exp(jkd)) = level(d) + j phase(d) + ln(1 + F(d) exp(-jk detour(d))) + B(d) S21^2,  x = d + shift.
+"""At each frequency, separate the direct wave from the floor wave and the bounces, by Gauss-Newton steps.
 
 The level and the phase are separate channels with separate noise, so that position errors and cable phase,
 which spoil only the second, do no harm. Without phase, the first channel is fitted alone.
@@ -11,57 +9,89 @@ from typing import NamedTuple
 import numpy as np
 
 from antrange._arrays import ComplexArray, FloatArray
-from antrange._gain.fits.floor import floor_carrier, projector, split_linearly, times, turn
-from antrange._gain.fits.noise import ChannelNoise, null_factor
-from antrange._gain.fits.normal_equations import Carriers, NormalEquations, solve
-from antrange._gain.fits.rail import Rail
+from antrange._gain.fits.direct_wave import priors
+from antrange._gain.fits.direct_wave.model import Rail, turn
+from antrange._gain.fits.direct_wave.solver.floor import floor_carrier, projector, split_linearly, times
+from antrange._gain.fits.direct_wave.solver.noise import ChannelNoise, null_factor
+from antrange._gain.fits.direct_wave.solver.normal_equations import Carriers, NormalEquations, solve
+from antrange._gain.fits.limit import Coupling
+from antrange._gain.sparse import MIN_SPARSE_COUNT
 
-# The groups of terms. An echo has two, its real and its imaginary part.
+# The groups of terms. An echo has two, its real and its imaginary part. A mount's follow the floor's, if any.
 _LEVEL, _BOUNCE, _FLOOR, _PHASE = 0, 1, 3, -1
 
 # Below this many distances the fit uses up much of the data, and must count exactly how much.
 FEW_DISTANCES = 100
 
-# What is expected before the residuals have spoken.
-_TRACE_NOISE = 0.0007
-_POSITION_ERROR_M = 2e-4
-_BOUNCE_MISFIT = 0.02
-_LIKELY_BOUNCE = 0.3
 _ECHO_PRIOR_TERMS = 1.0
-# Of the bounce and of the floor wave. A larger bounce, being a function of S21, could fit the noise itself.
-_LARGEST_ECHO = (1.0, 5.0)
 _USED_SHARE_OF_TERMS = 0.6
 _SETTLED_NEPER = 2e-3
 _LARGEST_FLOOR_STEP = 0.3
+_BATCH_VALUES = 24_000
+_RIVAL_FLOOR = 0.75
+_SAFE_FLOOR = 0.6
 
 
 class DirectWave(NamedTuple):
-    """The level at the knots, with the echoes' uncertainty in its covariance. The first axis is frequency.
+    """The level and phase at the knots, with the echoes' uncertainty in the level's covariance.
 
-    `smooth` is the level under a mild prior of smoothness, and `level` is free of it. `surprise` is each
-    residual in standard deviations. `scatter` and `likeness` are the far residuals' rms and lag-one correlation.
+    The first axis is frequency. `smooth` is the level under a mild prior of smoothness, and `level` is free of
+    it. `residual` is the level's, NaN where there is no point, and `surprise` is its size in standard
+    deviations. `scatter` is its rms over the far half. `floor_ratio` is the floor wave over the direct one.
     """
 
     smooth: FloatArray
     level: FloatArray
     covariance: FloatArray
     phase_rad: FloatArray
-    cleaned: FloatArray
+    residual: FloatArray
     surprise: FloatArray
     scatter: FloatArray
-    likeness: FloatArray
     floor_ratio: FloatArray
     downward_ratio: FloatArray
 
 
-def equations_for(rail: Rail, has_phase: bool) -> NormalEquations:
-    floor = [rail.floor, rail.floor] if rail.height_m is not None else []
-    return NormalEquations(
-        [rail.level, rail.bounce, rail.bounce, *floor, *([rail.phase] if has_phase else [])]
+def fit_along_rail(
+    coupling: Coupling, rail: Rail, aperture_m: float | None, mount_size: FloatArray | None = None
+) -> DirectWave:
+    """`coupling` holds the rail's distances. `mount_size` is that expected of a mount's bounce at the far end."""
+    echoes = [rail.bounce, *[rail.floor] * (rail.height_m is not None), *[rail.mount] * rail.has_mount]
+    parts = [basis for basis in echoes for _ in ("real", "imaginary")]
+    equations = NormalEquations([rail.level, *parts, *[rail.phase] * coupling.has_phase])
+    wavenumber = 2 * np.pi / coupling.wavelength_m
+    noise = np.zeros(len(wavenumber)) if coupling.noise is None else coupling.noise
+    mount = np.zeros(len(wavenumber)) if mount_size is None else mount_size
+    # Two phase centres together lie within a few apertures or longest wavelengths of the reference points.
+    largest_offset_m = min(4 * max(aperture_m or 0.0, coupling.wavelength_m[0]), rail.length_m)
+
+    def fit(s21: ComplexArray, batch: np.ndarray) -> DirectWave:
+        hidden, is_hidden = rail.hidden_mount(wavenumber[batch])
+        at_each = wavenumber[batch], noise[batch], np.where(is_hidden, 1e-6, mount[batch])
+        wave = _EchoFit(rail, equations, s21, *at_each, coupling.has_phase, largest_offset_m).run()
+        # Where the step hides a mount's ripple it cannot be fitted, and stays in the level as a doubt.
+        wave.covariance[is_hidden] += (mount[batch, None, None] ** 2 * hidden)[is_hidden]
+        return wave
+
+    def separate(batch: np.ndarray) -> DirectWave:
+        s21 = np.ascontiguousarray(coupling.s21[:, batch].T)
+        wave = fit(s21, batch)
+        rows = np.flatnonzero(wave.floor_ratio.max(axis=1) > _RIVAL_FLOOR)
+        if not coupling.has_phase and len(rows):
+            # Magnitudes cannot tell which wave is the stronger, so stop short of where they may change places.
+            beyond = np.maximum.accumulate(wave.floor_ratio[rows], axis=1) > _SAFE_FLOOR
+            beyond[:, : max(MIN_SPARSE_COUNT, len(rail.distance_m) // 8)] = False
+            for whole, part in zip(wave, fit(np.where(beyond, np.nan, s21[rows]), batch[rows]), strict=True):
+                whole[rows] = part
+        return wave
+
+    count = len(wavenumber)
+    batches = np.array_split(
+        np.arange(count), -(-count // min(256, _BATCH_VALUES // len(rail.distance_m) + 1))
     )
+    return DirectWave(*(np.concatenate(each) for each in zip(*map(separate, batches), strict=True)))
 
 
-class EchoFit:
+class _EchoFit:
     """The fit for a batch of frequencies. Arrays are (frequencies, distances) or (frequencies, terms)."""
 
     def __init__(
@@ -71,15 +101,18 @@ class EchoFit:
         s21: ComplexArray,
         wavenumber: FloatArray,
         noise: FloatArray,
+        mount_size: FloatArray,
         has_phase: bool,
         largest_offset_m: float,
     ) -> None:
         self._rail, self._equations, self._has_phase = rail, equations, has_phase
         self._has_floor = rail.height_m is not None
+        self._mount = _FLOOR + 2 * self._has_floor
         self._is_sparse = len(rail.distance_m) < FEW_DISTANCES
         self._valid = np.isfinite(s21).astype(float)
         s21 = np.where(self._valid, s21, 0)
         advance = turn(np.outer(wavenumber, rail.distance_m) % (2 * np.pi))
+        self._round_trip = advance.conj() ** 2
         spread_m = rail.distance_m + rail.shift_m
         magnitude = np.abs(s21)
         level = np.log(np.where(self._valid, magnitude * spread_m, 1))
@@ -92,15 +125,21 @@ class EchoFit:
         # A mismatched antenna passes little, but still scatters like one of a few dBi.
         self._bounce = (s21 if has_phase else direct * advance.conj()) ** 2
         self._bounce *= np.maximum(1, (3 / gain[:, None]) ** 2)
-        expected = _TRACE_NOISE**2 + (_BOUNCE_MISFIT * np.abs(self._bounce)) ** 2
+        expected = priors.TRACE_NOISE_NEPER**2 + (priors.BOUNCE_MISFIT * np.abs(self._bounce)) ** 2
         expected += 0.5 * (noise[:, None] / direct) ** 2
         channels = [expected]
         if has_phase:
-            channels.append(expected + (wavenumber[:, None] * _POSITION_ERROR_M) ** 2)
+            channels.append(expected + (wavenumber[:, None] * priors.POSITION_ERROR_M) ** 2)
         leverage = min(0.5, _USED_SHARE_OF_TERMS * equations.size / (len(channels) * len(rail.distance_m)))
         self._noise = [ChannelNoise(each, self._valid, rail.noise_bands, leverage) for each in channels]
-        self._echo_prior = (
-            np.column_stack([np.full(len(gain), _LIKELY_BOUNCE), self._likely_floor(gain)]) ** 2
+        # For each echo: its expected and its largest size.
+        sizes = [(np.full(len(gain), priors.LIKELY_BOUNCE), np.full(len(gain), priors.LARGEST_BOUNCE))]
+        sizes += [(self._likely_floor(gain), np.full(len(gain), priors.LARGEST_FLOOR))] * self._has_floor
+        sizes += [
+            (mount_size, np.minimum(priors.MOUNT_MARGIN * mount_size, priors.LARGEST_MOUNT))
+        ] * rail.has_mount
+        self._echo_prior, self._largest_variance = (
+            np.column_stack(each) ** 2 for each in zip(*sizes, strict=True)
         )
         self._echo_variance = self._echo_prior.copy()
         self._terms = np.zeros((len(gain), equations.size))
@@ -132,20 +171,20 @@ class EchoFit:
         residuals, _, floor = self._linearize(np.arange(count))
         variance = self._noise[0].variance * null_factor(floor) * (1 - self._noise[0].leverage)
         far = self._valid * (self._rail.distance_m >= self._rail.length_m / 2)
-        mean_level, outer = self._mean_level[:, None], far * residuals[0]
-        phase_rad = self._phase
+        mean_level, phase_rad = self._mean_level[:, None], np.zeros_like(smooth)
         if self._has_phase:
-            phase_rad = self._terms[:, self._equations.columns[_PHASE]] @ self._rail.phase.T
+            phase_rad = (
+                self._terms[:, self._equations.columns[_PHASE]] @ self._rail.phase[self._rail.knot_rows].T
+            )
         return DirectWave(
             smooth=smooth + mean_level,
             level=solved[:, :, -1] + mean_level,
             covariance=solved[:, :, :-1],
             phase_rad=phase_rad,
-            cleaned=np.where(self._valid, smooth @ self._rail.level.T + residuals[0] + mean_level, np.nan),
-            surprise=np.where(self._valid, np.abs(residuals[0]) / np.sqrt(variance), np.nan),
+            residual=np.where(self._valid, residuals[0], np.nan),
+            surprise=(self._valid * np.abs(residuals[0]) / np.sqrt(variance)).astype(np.float32),
             scatter=np.sqrt(np.sum(far * self._noise[0].variance, axis=1) / np.maximum(far.sum(axis=1), 1)),
-            likeness=np.sum(outer[:, 1:] * outer[:, :-1], axis=1) / (np.sum(outer**2, axis=1) + 1e-30),
-            floor_ratio=np.abs(floor) * self._valid,
+            floor_ratio=(np.abs(floor) * self._valid).astype(np.float32),
             downward_ratio=self._downward_ratio(floor),
         )
 
@@ -186,7 +225,7 @@ class EchoFit:
             self._echo_variance[:, 1] += (3 * rms) ** 2
         if self._has_phase:
             direct, floor = split_linearly(
-                rail, wave, self._valid, self._carrier, np.sqrt(self._echo_variance[:, 1])
+                rail, wave, self._valid, self._carrier, np.sqrt(self._echo_variance[:, int(self._has_floor)])
             )
             if self._has_floor:
                 self._terms[:, columns[_FLOOR]], self._terms[:, columns[_FLOOR + 1]] = floor.real, floor.imag
@@ -216,10 +255,17 @@ class EchoFit:
             slope_real, slope_imaginary = slope.real / power, slope.imag / power
             in_level += [slope_real, -slope_imaginary]
             in_phase += [slope_imaginary, slope_real]
+        mount = np.zeros((1, 1), dtype=complex)
+        if self._rail.has_mount:
+            round_trip = self._round_trip[rows]
+            mount = round_trip * (parts[self._mount] + 1j * parts[self._mount + 1])
+            level -= mount.real
+            in_level += [round_trip.real, -round_trip.imag]
+            in_phase += [round_trip.imag, round_trip.real]
         if not self._has_phase:
             return [level], [in_level], floor
         phase = self._phase[rows] - parts[_PHASE] - imaginary * parts[_BOUNCE] - real * parts[_BOUNCE + 1]
-        phase -= np.angle((1 + floor).astype(np.complex64))
+        phase -= np.angle((1 + floor).astype(np.complex64)) + mount.imag
         phase -= 2 * np.pi * np.rint(phase / (2 * np.pi))
         return [level, phase], [[*in_level, None], [*in_phase, 1.0]], floor
 
@@ -239,7 +285,7 @@ class EchoFit:
         vector += np.einsum("fij,fj->fi", matrix, terms)
         echoes = [
             slice(columns[first].start, columns[first + 1].stop)
-            for first in (_BOUNCE, _FLOOR)[: 1 + self._has_floor]
+            for first in _BOUNCE + 2 * np.arange(self._echo_prior.shape[1])
         ]
         precision = np.ones_like(terms)
         precision[:, columns[_LEVEL]] = 0
@@ -273,6 +319,7 @@ class EchoFit:
         for number, echo in enumerate(echoes):
             energy = np.sum(terms[:, echo] ** 2, axis=1) + _ECHO_PRIOR_TERMS * self._echo_prior[rows, number]
             self._echo_variance[rows, number] = np.minimum(
-                energy / (fixed[:, number] + _ECHO_PRIOR_TERMS), _LARGEST_ECHO[number] ** 2
+                energy / (fixed[:, number] + _ECHO_PRIOR_TERMS),
+                self._largest_variance[rows, number],
             )
         return matrix, vector, moved

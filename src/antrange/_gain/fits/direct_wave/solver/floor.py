@@ -3,8 +3,8 @@
 import numpy as np
 
 from antrange._arrays import ComplexArray, FloatArray
-from antrange._gain.fits.normal_equations import solve
-from antrange._gain.fits.rail import Rail
+from antrange._gain.fits.direct_wave.model import Rail, turn
+from antrange._gain.fits.direct_wave.solver.normal_equations import solve
 
 _OFFSETS = np.linspace(-0.1, 1.0, 12)
 _OFFSET_SPREAD = 0.1
@@ -12,14 +12,6 @@ _MATCH_TERMS = 3
 # Points used up by the smooth trend and the match itself.
 _SPENT_POINTS = 7
 _START_MISFIT = 0.03
-
-
-def turn(angle_rad: FloatArray) -> ComplexArray:
-    """exp(j angle), to a millionth of the angle. Single precision is several times faster here."""
-    single = angle_rad.astype(np.float32)
-    result = np.empty(angle_rad.shape, dtype=complex)
-    result.real, result.imag = np.cos(single), np.sin(single)
-    return result
 
 
 def floor_carrier(

@@ -1,0 +1,1 @@
+"""The default fit. `model` says what is fitted, `priors` what is assumed, and `solver` finds the numbers."""
