@@ -15,3 +15,7 @@ class SettingRefused(InstrumentError):
 
 class MotionError(InstrumentError):
     """An axis did not arrive, so its position is in doubt."""
+
+
+class UnorderedStop(InstrumentError):
+    """Motion was stopped or is held, and not by antrange. A person may have done it, so only one may undo it."""

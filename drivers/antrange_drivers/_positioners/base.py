@@ -46,11 +46,17 @@ class Channel:
 
 @dataclass(frozen=True)
 class Status:
-    """`position` is in the controller's own unit; None while a switch is between its positions."""
+    """`position` is in the controller's own unit; None while a switch is between its positions.
+
+    `limit_end` is the closed switch's end in the controller's counting, -1 or 1, and 0 if that is not told.
+    `hold` names a hold, an open door, a panel stop or the like, while the controller reports one.
+    """
 
     position: float | None
     busy: bool
     at_limit: bool = False
+    limit_end: int = 0
+    hold: str = ""
 
 
 class Controller(ABC):
@@ -91,6 +97,10 @@ class Controller(ABC):
     def check_rating(self, channel: Channel, lowest: float, highest: float, speed: float) -> None:  # noqa: B027
         """Raise InputError if the bench's limits or speed are beyond the channel's mechanics."""
 
+    def check_settings(self, channel: Channel, lowest: float, highest: float, speed: float) -> list[str]:
+        """Once connected: raise InputError if the controller's own settings contradict the bench. Returns warnings."""
+        return []
+
     def unit(self, channel: Channel) -> float | None:
         """Metres or degrees in the controller's unit; None when that depends on the mechanics."""
         return None
@@ -106,6 +116,10 @@ class Controller(ABC):
     def can_home(self, channel: Channel) -> bool:
         return False
 
+    def homing_moves(self, channel: Channel, other: Channel) -> bool:
+        """Whether homing `channel` may move `other` too."""
+        return other == channel
+
     def home(self, channel: Channel, deadline_s: float) -> None:
-        """Find the reference position, and return once at rest there."""
+        """Find the reference position, and return once at rest there, with proof. Otherwise raise."""
         raise InputError(f"the '{self.config.driver}' driver has no homing command")
