@@ -16,6 +16,12 @@ from antrange_drivers._positioners.base import ControllerConfig
 _Size = Annotated[Metres, Field(ge=0)]
 
 
+class DistanceAxisTable(LinearAxisTable):
+    """It reads the distance between two antennas whose lengths add up to `pair_length_m`: with 0, between mounts."""
+
+    pair_length_m: _Size | None = None
+
+
 class HeightAxisTable(LinearAxisTable):
     """The vertical limits hold whenever the antenna is not horizontal."""
 
@@ -31,7 +37,7 @@ class TiltAxisTable(RotaryAxisTable):
 
 
 class Axes(Section):
-    distance: LinearAxisTable | None = None
+    distance: DistanceAxisTable | None = None
     height: HeightAxisTable | None = None
     tilt: TiltAxisTable | None = None
     roll: RotaryAxisTable | None = None
@@ -68,6 +74,8 @@ class Recovery(Section):
 
     retries: int = Field(default=12, ge=0)
     motion_retries: int = Field(default=2, ge=0)
+    # After a stall, a limit switch or a jump. A stop that a person may have made always waits for one.
+    restart_unasked: bool = False
 
 
 class Notify(Section):
