@@ -1,0 +1,68 @@
+"""The one way in which work on a bench ends: axes stopped and RF off, whatever ended it."""
+
+import logging
+import threading
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+
+from antrange_sequences._running.host import passing_signals_to
+from antrange_sequences._running.rig import Rig
+from antrange_sequences._running.windows import holding_the_process
+
+_log = logging.getLogger(__name__)
+
+
+class SafeEnding:
+    """Work is interrupted once at most, so nothing can cut the making-safe short."""
+
+    def __init__(self, rig: Rig) -> None:
+        self._rig = rig
+        self._may_interrupt = True
+        self._demand: str | None = None
+        self._has_ended = False
+        # What could not be made safe.
+        self.warnings: list[str] = []
+
+    def interrupt(self, cause: str) -> None:
+        """Abandon whatever is under way. Call it from the thread that does the work."""
+        if self._may_interrupt:
+            self._may_interrupt = False
+            raise KeyboardInterrupt(cause)
+
+    def heed(self) -> None:
+        """Call it in every wait: it is how another thread's demand arrives."""
+        if self._demand:
+            self.interrupt(self._demand)
+
+    def shield(self) -> None:
+        """The work is ending already."""
+        self._may_interrupt = False
+
+    def make_safe(self) -> list[str]:
+        """Stop the axes, turn RF off and close the links, once. Returns what could not be made safe."""
+        self.shield()
+        if not self._has_ended:
+            with closing(self._rig):
+                self.warnings = self._rig.make_safe()
+            self._has_ended = True
+        return self.warnings
+
+    @contextmanager
+    def guarding(self) -> Iterator[None]:
+        """Turn signals and the closing of a Windows console into an interruption, and leave the bench safe."""
+        if threading.current_thread() is not threading.main_thread():
+            _log.warning("outside the main thread, a signal can end this process with the bench not safe")
+        with passing_signals_to(self._on_signal), holding_the_process(self._on_demand):
+            try:
+                try:
+                    yield
+                finally:
+                    self.shield()  # The one interruption may strike even here, hence the outer block.
+            finally:
+                self.make_safe()
+
+    def _on_signal(self, cause: str) -> None:
+        self.interrupt(self._demand or cause)
+
+    def _on_demand(self, cause: str) -> None:
+        self._demand = cause
