@@ -67,12 +67,13 @@ class SimulatedBench:
 
     def __exit__(self, *_: object) -> None:
         self.range.clock.stopped.set()
+        self.faults.ambush.cancel()
         self._servers.close()
 
     def _start(self) -> None:
         wires = self.faults.wires
         self.analyzer_address = f"TCPIP0::{HOST}::{self._listen(wires[ANALYZER].serve)}::SOCKET"
-        self.hands_address = f"{HOST}:{self._listen(partial(serve_hands, self.range))}"
+        self.hands_address = f"{HOST}:{self._listen(partial(serve_hands, self.range, self.faults))}"
         for name, controller in self._controllers.items():
             port = self._listen(wires[name].serve, exclusive=controller.serial)
             self.controller_addresses[name] = f"{'socket' if controller.serial else 'tcp'}://{HOST}:{port}"

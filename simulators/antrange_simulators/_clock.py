@@ -1,5 +1,6 @@
 """Simulated time."""
 
+import math
 import threading
 import time
 
@@ -10,10 +11,12 @@ class Clock:
     def __init__(self, speed: float) -> None:
         self.speed = speed
         self.stopped = threading.Event()
+        # Time stands here until a fault that is due has struck, so that a slow host cannot make it late.
+        self.held_at_s = math.inf
         self._origin_s = time.perf_counter()
 
     def now(self) -> float:
-        return (time.perf_counter() - self._origin_s) * self.speed
+        return min((time.perf_counter() - self._origin_s) * self.speed, self.held_at_s)
 
     def real_seconds_until(self, time_s: float) -> float:
         return max(0.0, (time_s - self.now()) / self.speed)

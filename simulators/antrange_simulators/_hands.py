@@ -7,10 +7,19 @@ from collections.abc import Iterable
 from typing import Any
 
 from antrange._errors import InputError
+from antrange_simulators._faults.faults import Faults
 from antrange_simulators._range.range import Range
 from antrange_simulators._servers import HOST, Link, messages
 
-_ACTIONS = ("disconnect", "connect_standards", "connect_thru", "connect_antennas", "set_axis", "truth")
+_ACTIONS = (
+    "disconnect",
+    "connect_standards",
+    "connect_thru",
+    "connect_antennas",
+    "set_axis",
+    "truth",
+    "confirm",
+)
 _TIMEOUT_S = 60.0
 
 
@@ -46,6 +55,10 @@ class Hands:
         """Move an axis that has no motor."""
         self._ask("set_axis", {"key": key, "value": float(value)})
 
+    def confirm(self) -> None:
+        """Release each hold, free each switch and see to the analyzer, and then say that motion may go on."""
+        self._ask("confirm", {})
+
     def truth(
         self,
         frequency_hz: Iterable[float],
@@ -74,19 +87,19 @@ class Hands:
         return reply["result"]
 
 
-def serve_hands(range_: Range, link: Link) -> None:
+def serve_hands(range_: Range, faults: Faults, link: Link) -> None:
     for line in messages(link, b"\n"):
         try:
-            reply = {"result": _act(range_, **json.loads(line))}
+            reply = {"result": _act(range_, faults, **json.loads(line))}
         except (ValueError, TypeError) as error:
             reply = {"error": str(error)}
         link.write(json.dumps(reply).encode() + b"\n")
 
 
-def _act(range_: Range, action: str, arguments: dict[str, Any]) -> Any:
+def _act(range_: Range, faults: Faults, action: str, arguments: dict[str, Any]) -> Any:
     if action not in _ACTIONS:
         raise InputError(f"unknown action '{action}'; choose from {', '.join(_ACTIONS)}")
-    method = getattr(range_, action)
+    method = getattr(faults if action == "confirm" else range_, action)
     known = inspect.signature(method).parameters
     if unknown := [name for name in arguments if name not in known]:
         raise InputError(f"{action} has no option '{unknown[0]}'; it takes {', '.join(known)}")

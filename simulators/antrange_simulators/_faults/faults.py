@@ -9,17 +9,28 @@ from dataclasses import dataclass
 from antrange._errors import InputError, suggest
 from antrange_simulators._analyzers.analyzer import Analyzer
 from antrange_simulators._controllers.controller import Controller
+from antrange_simulators._faults.ambush import Ambush
 from antrange_simulators._faults.schedule import Planned, plan_faults
 from antrange_simulators._faults.wire import Wire
 from antrange_simulators._range.axis import RINGING_S, Axis
 from antrange_simulators._range.range import Drift, Range
+from antrange_simulators._range.record import PersonStop
 
 ANALYZER = "analyzer"
 _REPLY_KINDS = ("late_reply", "partial_reply", "garbled_reply")
 _LINK_KINDS = ("dropped_link", *_REPLY_KINDS)
 _AXIS_KINDS = ("stall", "limit_switch")
 _DEVICE_KINDS = (*_LINK_KINDS, "reboot", "preset", "vanished_port", "controller_reset", *_AXIS_KINDS)
-KINDS = (*_DEVICE_KINDS, "thermal_drift")
+_HAND_KINDS = ("moved_by_hand", "pushed_by_hand")
+KINDS = (
+    *_DEVICE_KINDS,
+    *_HAND_KINDS,
+    "panel_stop",
+    "cut_short_homing",
+    "stuck_switch",
+    "standing_fault",
+    "thermal_drift",
+)
 
 _OUTAGE_S = 30.0
 _LATE_S = 4.0
@@ -27,6 +38,8 @@ _MESSAGES_OF_A_READ_OUT = 16
 # After this many sweeps, a fault no longer waits for a move, or for a client to meet it.
 _PATIENCE_SWEEPS = 3
 _MOST_REPEATS = 6
+# How far a hand moves an axis, as a part of its travel.
+_HAND_MOVE = 0.1
 
 
 @dataclass(frozen=True)
@@ -50,7 +63,12 @@ class Faults:
             name: Wire(controller.serve, self._clock, self._on_traffic)
             for name, controller in controllers.items()
         }
+        self.ambush = Ambush(self._clock, self._motors.values())
+        for axis in self._motors.values():
+            axis.homes = controllers[str(axis.spec.controller)].can_home
         self.log: list[Fault] = []
+        self._standing = False
+        self._lasting: set[tuple[str, str]] = set()
         self._lock = threading.RLock()
         self._late_s = _LATE_S
         self._rng = random.Random(0)
@@ -74,8 +92,29 @@ class Faults:
         """End every fault and the schedule, as a visit to the range would. A lost position stays lost."""
         with self._lock:
             self._planned.clear()
+            self.ambush.cancel()
             self._range.drift = None
             self._mend()
+            self._put_right(even_lasting=True)
+
+    def confirm(self) -> None:
+        """A person releases each hold, frees each switch and sees to the analyzer, and then says so."""
+        with self._lock:
+            self._put_right(even_lasting=False)
+            self._range.record.confirm(self._clock.now())
+
+    def _put_right(self, *, even_lasting: bool) -> None:
+        if even_lasting:
+            self._lasting.clear()
+        for key, axis in self._motors.items():
+            if ("stuck_switch", key) not in self._lasting:
+                axis.stick_switch(0)
+        for name, controller in self._controllers.items():
+            if ("panel_stop", name) not in self._lasting:
+                with controller.lock:
+                    getattr(controller, "release_hold", lambda: None)()
+        if self._standing and ("standing_fault", ANALYZER) not in self._lasting:
+            self._standing = self._analyzer.standing_fault = False
 
     def schedule(self, seed: int, sweeps: int, late_s: float = _LATE_S) -> None:
         """Spread recoverable faults and a mild drift over the next antenna sweeps. `late_s` is real time."""
@@ -102,8 +141,12 @@ class Faults:
     def _devices_for(self, kind: str) -> list[str]:
         if kind in _LINK_KINDS:
             return list(self.wires)
-        if kind in _AXIS_KINDS:
+        if kind in (*_AXIS_KINDS, "stuck_switch", "moved_by_hand"):
             return list(self._motors)
+        if kind == "pushed_by_hand":  # The controllers that home have no encoders.
+            return [key for key, axis in self._motors.items() if axis.homes]
+        if kind in ("panel_stop", "cut_short_homing"):
+            return [name for name, it in self._controllers.items() if it.can_home or kind == "panel_stop"]
         if kind in ("vanished_port", "controller_reset"):
             return [name for name, it in self._controllers.items() if it.serial or kind == "controller_reset"]
         return [ANALYZER]
@@ -115,12 +158,27 @@ class Faults:
         return [name for name in devices if kind != "controller_reset" or self._controllers[name].can_home]
 
     def _strike(self, kind: str, device: str, outage_s: float, moment: str = "") -> None:
+        if kind == "cut_short_homing":
+            self.ambush.lay("homing", 0.5, lambda *_: self._cut_homing(device), controller=device)
+            return
         self.log.append(Fault(kind, device, self._clock.now(), moment))
-        lasting = outage_s == math.inf
+        if lasting := outage_s == math.inf:
+            self._lasting.add((kind, device))
         if kind in _REPLY_KINDS:
             self.wires[device].damage_replies(kind, lasting=lasting, late_s=self._late_s)
         elif kind in _AXIS_KINDS:
             self._motors[device].obstruct(kind, lasting=lasting)
+        elif kind in _HAND_KINDS:
+            self._move_by_hand(self._motors[device], counted=kind == "moved_by_hand")
+        elif kind == "stuck_switch":
+            axis = self._motors[device]
+            axis.stick_switch(
+                int(math.copysign(1, axis.wire_direction * axis.spec.scale)) if axis.running else -1
+            )
+        elif kind == "panel_stop":
+            self._press_stop(device)
+        elif kind == "standing_fault":
+            self._standing = self._analyzer.standing_fault = True
         elif kind == "thermal_drift":
             self._range.drift = Drift(self._clock.now(), -0.5, 2e-12, 300.0)
         elif kind == "controller_reset":
@@ -133,6 +191,27 @@ class Faults:
             if kind == "reboot":
                 self._analyzer.reboot()
 
+    def _cut_homing(self, name: str) -> None:
+        with self._lock, self._controllers[name].lock:
+            self.log.append(Fault("cut_short_homing", name, self._clock.now(), "homing"))
+            self._controllers[name].lose_power()
+
+    def _press_stop(self, name: str) -> None:
+        controller = self._controllers[name]
+        with controller.lock:
+            was_moving = any(axis.busy for axis in controller.axes.values())
+            getattr(controller, "panel_stop", controller.stop_all)()
+            # A button that stops nothing and latches nothing leaves no trace.
+            if was_moving or getattr(controller, "is_held", False):
+                self._range.record.stops.append(PersonStop(name, self._clock.now()))
+
+    def _move_by_hand(self, axis: Axis, *, counted: bool) -> None:
+        """Toward the middle of the travel. A polarization switch is turned over."""
+        low, high = axis.travel
+        step = (high - low) * (1.0 if axis.spec.channel.endswith(":P") else _HAND_MOVE)
+        value = axis.position + math.copysign(step, (low + high) / 2 - axis.position)
+        axis.push(min(max(value, low), high), counted=counted)
+
     def _mend(self) -> None:
         for wire in self.wires.values():
             wire.mend()
@@ -140,6 +219,7 @@ class Faults:
             axis.clear_obstruction()
 
     def _on_traffic(self) -> None:
+        self.ambush.spring_if_due()
         if not self._planned:
             return
         with self._lock:

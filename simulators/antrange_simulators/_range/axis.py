@@ -2,17 +2,20 @@
 
 import math
 import threading
-from collections import deque
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from antrange_simulators._clock import Clock
+from antrange_simulators._range.record import Motion
 from antrange_simulators._scene import AxisSpec
 
 RINGING_S = 0.45
 _RINGING_HZ = 7.0
 _TINY = 1e-9
+# From a limit switch to the end stop behind it, as a part of the travel.
+_OVERTRAVEL = 0.1
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,7 @@ class _Move:
     ringing: float = 0.0
     switch: int = 0
     ramp_s: float = 0.0
+    cause: str = "run"
 
     def motor(self, time_s: float) -> float:
         if time_s >= self.end_s:
@@ -50,11 +54,17 @@ class Axis:
         self.rotary = key.endswith("_deg")
         self.obstruction: str | None = None
         self._obstruction_lasts = False
+        # The end, -1 or 1, whose switch reads closed wherever the axis is.
+        self.stuck_switch = 0
+        # A controller that ignores its switches clears this, and then runs on to the end stop.
+        self.heeds_switches = True
+        # Where this is set, a `move_to` is on its way home.
+        self.homes = False
+        self.on_order: Callable[[Axis, Motion], None] = lambda *_: None
         self._clock, self._rng = clock, rng
         self._ringing = spec.ringing if spec.ringing is not None else 0.5 if self.rotary else 0.002
         self._lock = threading.RLock()
-        # A sweep is computed when it has ended, so it needs the recent past.
-        self._moves = deque([_Move(0.0, 0.0, 0.0, spec.start, spec.start, spec.start)], maxlen=64)
+        self._moves = [_Move(0.0, 0.0, 0.0, spec.start, spec.start, spec.start)]
         self._extremes = (spec.start, spec.start)
         self._offset = spec.offset
 
@@ -108,8 +118,26 @@ class Axis:
 
     @property
     def on_switch(self) -> bool:
-        """The last move was cut short by a limit switch."""
-        return not self.busy and self._moves[-1].switch != 0
+        return self.closed_switch != 0
+
+    @property
+    def closed_switch(self) -> int:
+        """The end, -1 or 1, whose switch is stuck, has been passed, or cut the last move short. Otherwise 0."""
+        position = self.position
+        passed = (position > self.spec.maximum + _TINY) - (position < self.spec.minimum - _TINY)
+        return self.stuck_switch or passed or (0 if self.busy else self._moves[-1].switch)
+
+    @property
+    def motions(self) -> list[Motion]:
+        """Every stretch that the axis has truly covered so far."""
+        with self._lock:
+            moves, now_s = list(self._moves), self._clock.now()
+        cuts_s = [*(move.ordered_s for move in moves[1:]), now_s]
+        return [
+            Motion(self.key, m.cause, m.ordered_s, m.start_s, min(m.end_s, cut_s), m.origin, m.motor(cut_s))
+            for m, cut_s in zip(moves, cuts_s, strict=True)
+            if abs(m.motor(cut_s) - m.origin) > _TINY
+        ]
 
     @property
     def extremes(self) -> tuple[float, float]:
@@ -124,26 +152,42 @@ class Axis:
         self._offset = self.spec.offset if wire is None else self.position - self.spec.scale * wire
 
     def seek(self, wire: float, wire_speed: float = math.inf, delay_s: float = 0.0) -> None:
-        self.move_to(self._offset + self.spec.scale * wire, wire_speed * abs(self.spec.scale), delay_s)
+        self._order(self._offset + self.spec.scale * wire, wire_speed * abs(self.spec.scale), delay_s, "seek")
 
     def move_to(self, target: float, speed: float = math.inf, delay_s: float = 0.0) -> None:
+        self._order(target, speed, delay_s, "homing" if self.homes else "run")
+
+    def _order(self, target: float, speed: float, delay_s: float, cause: str) -> None:
+        with self._lock:
+            self._drive(target, speed, delay_s, cause)
+            move = self._moves[-1]
+        if abs(move.end - move.origin) > _TINY and move.end_s < math.inf:
+            self.on_order(
+                self, Motion(self.key, cause, move.ordered_s, move.start_s, move.end_s, move.origin, move.end)
+            )
+
+    def _drive(self, target: float, speed: float, delay_s: float, cause: str) -> None:
         with self._lock:
             now_s = self._clock.now()
             origin = self._moves[-1].motor(now_s)
-            end = min(max(target, self.spec.minimum), self.spec.maximum)
+            low, high = self.travel
+            beyond = 0.0 if self.heeds_switches else _OVERTRAVEL * (high - low)
+            end = min(max(target, min(low - beyond, origin)), max(high + beyond, origin))
             start_s = now_s + delay_s
             if self.stalled and abs(end - origin) > _TINY:
-                self._begin(now_s, start_s, math.inf, end)
+                self._begin(now_s, start_s, math.inf, end, cause=cause)
                 return
             switch = 0 if abs(target - end) < _TINY else 1 if target > end else -1
             if self.obstruction == "limit_switch" and abs(end - origin) > _TINY:
                 switch, end = 1 if end > origin else -1, origin
                 self._spend_obstruction()
+            if self.heeds_switches and self.stuck_switch * (end - origin) > _TINY:
+                switch, end = 0, origin
             span, speed, ramp_s = abs(end - origin), min(speed, self.spec.speed), 0.0
             if self.spec.acceleration and span:
                 speed = min(speed, math.sqrt(span * self.spec.acceleration))
                 ramp_s = speed / self.spec.acceleration
-            self._begin(now_s, start_s, start_s + span / speed + ramp_s, end, switch, ramp_s)
+            self._begin(now_s, start_s, start_s + span / speed + ramp_s, end, switch, ramp_s, cause)
 
     def stop(self) -> None:
         with self._lock:
@@ -157,8 +201,25 @@ class Axis:
         """Set by hand: at once, and at rest."""
         with self._lock:
             now_s = self._clock.now()
-            self._extremes = self.extremes
-            self._moves.append(_Move(now_s, now_s, now_s, value, value, value, self._draw_error()))
+            self._extremes, origin = self.extremes, self._moves[-1].motor(now_s)
+            self._moves.append(
+                _Move(now_s, now_s, now_s, origin, value, value, self._draw_error(), cause="hand")
+            )
+
+    def push(self, value: float, *, counted: bool = True) -> None:
+        """A person moves a motor's axis. Its counter follows an encoder or a panel's jog, but not a shove."""
+        with self._lock:
+            wire = self.wire
+            self.place(value)
+            if not counted:
+                self.set_counter(wire)
+
+    def stick_switch(self, end: int) -> None:
+        """The switch at `end`, -1 or 1, reads closed until it is freed with 0."""
+        with self._lock:
+            self.stuck_switch, move = end, self._moves[-1]
+            if self.busy and self.heeds_switches and end * (move.end - move.origin) > 0:
+                self.stop()
 
     def stall(self, stalled: bool = True) -> None:
         """Jam the axis: the motor is driven but nothing advances. Once freed, it waits for a new order."""
@@ -175,7 +236,7 @@ class Axis:
         with self._lock:
             self.obstruction, self._obstruction_lasts = kind, lasting
             if self.busy:
-                self.move_to(self._moves[-1].end)
+                self._drive(self._moves[-1].end, math.inf, 0.0, self._moves[-1].cause)
 
     def clear_obstruction(self) -> None:
         with self._lock:
@@ -207,7 +268,14 @@ class Axis:
         return self.spec.repeatability * float(self._rng.standard_normal())
 
     def _begin(
-        self, now_s: float, start_s: float, end_s: float, end: float, switch: int = 0, ramp_s: float = 0
+        self,
+        now_s: float,
+        start_s: float,
+        end_s: float,
+        end: float,
+        switch: int = 0,
+        ramp_s: float = 0,
+        cause: str = "run",
     ) -> None:
         last = self._moves[-1]
         origin = last.motor(now_s)
@@ -216,4 +284,6 @@ class Axis:
         error = self._draw_error() if moves else last.error
         ringing = math.copysign(self._ringing, end - origin) if moves or now_s < last.end_s else 0.0
         load = self._load(last, now_s)
-        self._moves.append(_Move(now_s, start_s, end_s, origin, end, load, error, ringing, switch, ramp_s))
+        self._moves.append(
+            _Move(now_s, start_s, end_s, origin, end, load, error, ringing, switch, ramp_s, cause)
+        )

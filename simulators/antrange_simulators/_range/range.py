@@ -14,6 +14,7 @@ from antrange_simulators._range import coupling, kit, pose
 from antrange_simulators._range.antenna import Antenna, build_antenna
 from antrange_simulators._range.axis import Axis
 from antrange_simulators._range.near_gain import at_distance
+from antrange_simulators._range.record import Motion, Record, SweepTruth
 from antrange_simulators._range.table import CLEARANCE_M, TABLES, Table
 from antrange_simulators._scene import Scene, SiteSpec
 
@@ -56,6 +57,7 @@ class Range:
         }
         self.connection = Connection()
         self.drift: Drift | None = None
+        self.record = Record()
         self._antenna_sweeps = 0
         self._rng = np.random.default_rng([seed, 1])
         self._antennas: dict[str, Antenna] = {}
@@ -69,6 +71,11 @@ class Range:
     def extremes(self) -> dict[str, tuple[float, float]]:
         """The lowest and highest value that each axis has reached."""
         return {key: axis.extremes for key, axis in self.axes.items()}
+
+    @property
+    def motions(self) -> list[Motion]:
+        """Every true motion so far, in the order of their starts."""
+        return sorted((m for axis in self.axes.values() for m in axis.motions), key=lambda m: m.start_s)
 
     def aim_error_deg(self) -> float:
         """The angle between the receiving antenna's actual boresight and its line to the source."""
@@ -141,6 +148,9 @@ class Range:
         self, connection: Connection, frequency_hz: FloatArray, start_s: float, end_s: float
     ) -> ComplexArray:
         """S[frequency, to, from] at the cable ends, each frequency as things stood when it was swept."""
+        self.record.sweeps.append(
+            SweepTruth(start_s, end_s, connection.parts, *map(self._positions_at, (start_s, end_s)))
+        )
         if connection.kind == "antennas":
             s = self._sweep_antennas(connection, frequency_hz, start_s, end_s)
         elif connection.kind == "thru":

@@ -48,6 +48,8 @@ class SimulatedOperator:
         elif kind == "axis":
             for key, value in details.items():
                 self._hands.set_axis(key, float(value))
+        else:
+            self._hands.confirm()
 
     def has_confirmed(self) -> bool:
         return True

@@ -1,0 +1,49 @@
+"""What truly happened on a bench, whatever its instruments reported."""
+
+import math
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True)
+class Motion:
+    """`cause` is "seek" (to a number on the wire), "homing", "run" (any other order) or "hand"."""
+
+    key: str
+    cause: str
+    ordered_s: float
+    start_s: float
+    end_s: float
+    origin: float
+    end: float
+
+
+@dataclass
+class PersonStop:
+    """A person stopped `controller`. Nothing may move until one confirms."""
+
+    controller: str
+    time_s: float
+    confirmed_s: float = math.inf
+
+
+@dataclass(frozen=True)
+class SweepTruth:
+    """`parts` were between the cables, and the axes stood at `first` and `last` as it began and ended."""
+
+    start_s: float
+    end_s: float
+    parts: tuple[str, ...]
+    first: dict[str, float]
+    last: dict[str, float]
+
+
+@dataclass
+class Record:
+    """The motions are with their axes."""
+
+    stops: list[PersonStop] = field(default_factory=list)
+    sweeps: list[SweepTruth] = field(default_factory=list)
+
+    def confirm(self, time_s: float) -> None:
+        for stop in self.stops:
+            stop.confirmed_s = min(stop.confirmed_s, time_s)
