@@ -11,7 +11,11 @@ from antrange._arrays import ComplexArray, FloatArray
 from antrange._files.config import Section
 from antrange._units import Dbm, Hertz, Seconds
 from antrange_drivers._clock import Clock
-from antrange_drivers._errors import SettingRefused
+from antrange_drivers._errors import InstrumentError, SettingRefused
+
+
+class HardwareFault(InstrumentError):
+    """The analyzer reports a fault of its own. Some show only with RF on, so only a sound sweep ends one."""
 
 
 class SweepSettings(Section):
@@ -78,6 +82,9 @@ class Analyzer(ABC):
     """A two-port analyzer. The constructor does no I/O, and `connect` may be called again after a fault."""
 
     measures_switch_terms = False
+    # True if `configure` proves that the analyzer's own calibration is a full two-port one, made at these
+    # very frequencies. Otherwise a run proves it on a thru.
+    confirms_own_calibration = False
 
     def __init__(self, config: AnalyzerConfig, clock: Clock) -> None:
         self.config = config
@@ -108,3 +115,10 @@ class Analyzer(ABC):
     def measure_switch_terms(self) -> ComplexArray:
         """Sweep a2/b2 driven from port 1 and a1/b1 driven from port 2, as [direction, frequency]."""
         raise SettingRefused(f"no documented command reads the switch terms of a '{self.config.driver}'")
+
+    def measure_wave_ratios(self) -> ComplexArray | None:
+        """Sweep b/a as [frequency, to, from], in the same terms as the switch terms.
+
+        None means that `fetch` gives just that, with no factory correction in between.
+        """
+        return None

@@ -42,6 +42,8 @@ class Guide:
         self._failures: Counter[_Task] = Counter()
         self._complaint = ""
         self.calibration: Calibration | None = None
+        # With the analyzer's own calibration there is nothing to solve: this says what the check found.
+        self.verdict: str | None = None
 
     @property
     def _kit(self) -> Kit:

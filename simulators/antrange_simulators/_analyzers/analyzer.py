@@ -25,7 +25,7 @@ from antrange_simulators._range.range import Range
 from antrange_simulators._servers import Link, messages
 
 S_PARAMETERS = {"S11": (0, 0), "S12": (0, 1), "S21": (1, 0), "S22": (1, 1)}
-UNLEVELLED, OVERLOADED = 1 << 2, 1 << 3
+UNLOCKED, UNLEVELLED, OVERLOADED = 1 << 1, 1 << 2, 1 << 3
 _COMPLETE, _DEVICE_ERROR, _EXECUTION_ERROR, _COMMAND_ERROR, _POWER_ON = 1, 8, 16, 32, 128
 _QUEUE_LENGTH = 100
 _LONGEST_WAIT_S = 0.05
@@ -48,6 +48,8 @@ class Analyzer(ABC):
     bandwidths_hz: ClassVar[list[float]]
     most_averages: ClassVar[int]
     not_swept: ClassVar[float] = 0.0
+    # Whether any known query shows a standing fault.
+    reports_standing_fault: ClassVar[bool] = True
 
     def __init__(self, range_: Range, seed: int) -> None:
         self.spec, self.clock = range_.scene.analyzer, range_.clock
@@ -56,7 +58,7 @@ class Analyzer(ABC):
         self.binary_bytes = 0  # 0 is ASCII
         self.big_endian = True
         self.continuous = True
-        self.hardware_events = 0
+        self.hardware_events = self._last_condition = 0
         self._event_status, self._event_enable, self._completion_wanted = _POWER_ON, 0, False
         self._lock = threading.Condition()
         self.tree = CommandTree()
@@ -89,7 +91,20 @@ class Analyzer(ABC):
 
     @property
     def hardware_condition(self) -> int:
-        return UNLEVELLED * self.channel.unlevelled | OVERLOADED * self.channel.overloaded
+        channel = self.channel
+        return UNLOCKED * channel.unlocked | UNLEVELLED * channel.unlevelled | OVERLOADED * channel.overloaded
+
+    def set_standing_fault(self, stands: bool) -> None:
+        """The source loses its lock, and sweeps read low. No preset, reboot or *CLS ends it."""
+        with self._lock:
+            self._catch_up()
+            self.channel.unlocked = stands
+            self._latch()
+
+    def _latch(self) -> None:
+        """An event register notes a condition only as it goes from 0 to 1."""
+        self.hardware_events |= self.hardware_condition & ~self._last_condition
+        self._last_condition = self.hardware_condition
 
     def serve(self, link: Link) -> None:
         for message in messages(link, b"\n"):
@@ -146,7 +161,7 @@ class Analyzer(ABC):
         self.channel.sweep = None
 
     def sweep_finished(self) -> None:
-        self.hardware_events |= self.hardware_condition
+        self._latch()
 
     def read_hardware_events(self) -> str:
         events, self.hardware_events = self.hardware_events, 0
@@ -254,6 +269,7 @@ class Analyzer(ABC):
     def _catch_up(self) -> None:
         if self.channel.catch_up():
             self.sweep_finished()
+        self._latch()
         if self._completion_wanted and not self.channel.sweep:
             self._completion_wanted = False
             self._event_status |= _COMPLETE

@@ -15,6 +15,7 @@ from antrange_simulators._range.range import Connection, Range
 _POINT_OVERHEAD_S = 10e-6
 _TRACE_NOISE_AT_1_KHZ = 2e-4
 _RESIDUAL_ERROR = {"exact": 0.001, "interpolated": 0.03}
+_UNLOCKED_RESPONSE = 0.9
 _STIMULUS = ("start_hz", "stop_hz", "points", "sweep_type", "if_bandwidth_hz", "power_dbm")
 
 
@@ -77,7 +78,7 @@ class Channel:
         self.sweep: _Sweep | None = None
         self.antenna_sweeps = 0
         self.last_sweep_s = (0.0, 0.0)
-        self.calibration_loaded = self.overloaded = self.unlevelled = False
+        self.calibration_loaded = self.overloaded = self.unlevelled = self.unlocked = False
         self.interpolation = True
         # The raw reading and the device itself, with the same noise; NaN until swept.
         self._traces = self._blank()
@@ -125,6 +126,8 @@ class Channel:
             edge_hz = changes.get("start_hz", after.stop_hz)
             after = replace(after, start_hz=edge_hz, stop_hz=edge_hz)
         self.settings = after
+        if not after.rf_on:
+            self.overloaded = self.unlevelled = False
         if self.calibration_fit == "none":
             self.settings = replace(after, correction_on=False)
         if any(getattr(before, name) != getattr(after, name) for name in _STIMULUS):
@@ -182,6 +185,8 @@ class Channel:
         device = self._range.sweep(sweep.connection, settings.frequency_hz, sweep.start_s, sweep.end_s)
         if settings.ramped and sweep.connection.kind == "antennas":
             device = self._detune(device)
+        if self.unlocked:
+            device = device * _UNLOCKED_RESPONSE
         clean = network.embed(device)
         power_dbm = min(settings.power_dbm, spec.levelled_dbm)
         drive = np.abs(clean) * 10 ** ((power_dbm - spec.overload_dbm) / 20)

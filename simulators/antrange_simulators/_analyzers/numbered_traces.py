@@ -118,6 +118,7 @@ class Ena(NumberedTraceAnalyzer):
     points_range = (2, 20001)
     power_range_dbm = (-85, 10)
     bandwidths_hz = bandwidth_steps(10, 500e3)
+    reports_standing_fault = False
 
     def integer(self, value: float) -> str:
         return f"{int(value):+d}"
@@ -170,6 +171,8 @@ class CopperMountain(NumberedTraceAnalyzer):
         super().add_commands()
         # On a socket the format is ignored, and asking for it earns silence.
         self.tree.add({"FORMat:DATA": lambda _form: None, "FORMat:DATA?": lambda: None})
+        # The program listens even while its instrument is unplugged.
+        self.tree.add({"SYSTem:READy?": lambda: str(int(not self.channel.unlocked))})
 
     def trigger(self) -> None:
         # Whether anything is answered during the sweep is unknown, so take the harder case.

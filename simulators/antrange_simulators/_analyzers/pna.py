@@ -5,7 +5,7 @@ from typing import ClassVar
 import numpy as np
 
 from antrange._arrays import ComplexArray
-from antrange_simulators._analyzers.analyzer import S_PARAMETERS, UNLEVELLED, bandwidth_steps
+from antrange_simulators._analyzers.analyzer import OVERLOADED, S_PARAMETERS, bandwidth_steps
 from antrange_simulators._analyzers.channel import Settings
 from antrange_simulators._analyzers.named_traces import NamedTraceAnalyzer
 from antrange_simulators._analyzers.scpi import Reply, ScpiError, boolean, keyword, number, string
@@ -54,7 +54,7 @@ class Pna(NamedTraceAnalyzer):
 
     @property
     def hardware_condition(self) -> int:
-        return super().hardware_condition & UNLEVELLED
+        return super().hardware_condition & ~OVERLOADED
 
     def sweep_finished(self) -> None:
         super().sweep_finished()
