@@ -2,7 +2,7 @@
 
 from antrange_drivers._analyzers.base import Analyzer, AnalyzerConfig, SweepSettings
 from antrange_drivers._clock import Clock
-from antrange_drivers._errors import InstrumentError
+from antrange_drivers._errors import InstrumentError, UnorderedStop
 from antrange_drivers._positioners.base import Channel, Controller, ControllerConfig, Status
 
 __all__ = [
@@ -15,4 +15,5 @@ __all__ = [
     "InstrumentError",
     "Status",
     "SweepSettings",
+    "UnorderedStop",
 ]

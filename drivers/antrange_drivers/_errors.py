@@ -14,7 +14,14 @@ class SettingRefused(InstrumentError):
 
 
 class MotionError(InstrumentError):
-    """An axis did not arrive, so its position is in doubt."""
+    """An axis did not arrive, so its position is in doubt. The cause is known to be the machine's.
+
+    The motor is driven and gets nowhere or is too slow, the controller names a fault, or it has restarted.
+    """
+
+
+class SwitchClosed(MotionError):
+    """A limit switch is closed. Trying again cannot cure it: a person must back the axis off."""
 
 
 class UnorderedStop(InstrumentError):

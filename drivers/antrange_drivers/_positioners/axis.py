@@ -3,15 +3,19 @@
 import math
 
 from antrange import InputError
-from antrange_drivers._errors import MotionError
+from antrange_drivers._errors import InstrumentError, MotionError, SwitchClosed, UnorderedStop
 from antrange_drivers._positioners.axis_config import AxisSpec
-from antrange_drivers._positioners.base import Controller
+from antrange_drivers._positioners.base import Controller, Status
+from antrange_drivers._positioners.switches import LimitSwitches
 
 _ROUNDING = 1e-9
 # An axis that is slower than its bench file says still arrives within this many times the expected time.
 _SLOWNESS = 3.0
 _RAMP_ALLOWANCE_S = 5.0
 _STALL_S = 5.0
+# Controllers read idle for a moment in mid-move, as in a reversal. A stop lasts longer.
+_HALT_S = 0.5
+_BACK_OFF_SPEED = 0.25
 
 
 class Axis:
@@ -22,8 +26,9 @@ class Axis:
         scale = spec.scale or controller.unit(spec.channel)
         if scale is None:
             raise InputError("scale is required: the metres or degrees that one pulse moves")
-        ends = sorted((limit - spec.offset) / scale for limit in (spec.minimum, spec.maximum))
-        controller.check_rating(spec.channel, ends[0], ends[1], spec.speed / abs(scale))
+        lowest, highest = sorted((limit - spec.offset) / scale for limit in (spec.minimum, spec.maximum))
+        self._demands = lowest, highest, spec.speed / abs(scale)
+        controller.check_rating(spec.channel, *self._demands)
         self.spec = spec
         self.controller = controller
         self._scale = scale
@@ -36,6 +41,10 @@ class Axis:
         # Until then, a motor that was given an order may not have started yet.
         self._surely_started_s = -math.inf
         self._slack_is_taken_up = False
+        self._halted_s: float | None = None
+        # Where a polarization switch was bound when it was stopped. Until it is there, it may read as it did.
+        self._unfinished_flip: float | None = None
+        self.switches = LimitSwitches(spec, scale)
         self.may_be_moving = False
         self.position = math.nan
         self.target = math.nan
@@ -54,6 +63,21 @@ class Axis:
     def moving(self) -> bool:
         return bool(self._stops)
 
+    @property
+    def seems_halted(self) -> bool:
+        """Idle short of its target, though not yet for long enough to call it a stop."""
+        return self.moving and self._halted_s is not None
+
+    def check_settings(self) -> list[str]:
+        name = f"the {self.spec.name} axis"
+        try:
+            return [
+                f"{name}: {text}"
+                for text in self.controller.check_settings(self.spec.channel, *self._demands)
+            ]
+        except InputError as error:
+            raise InputError(f"{name}: {error}") from error
+
     def locate(self) -> None:
         """After connecting: wait for rest, and see whether the axis is where it was left."""
         self._stops, self.target, self._slack_is_taken_up = [], math.nan, False
@@ -63,12 +87,30 @@ class Axis:
         self._lost = not self._is_where_expected()
         self._expected = (self.position, self.position)
 
+    def survey(self) -> bool:
+        """Read the axis afresh, at rest. True if something other than antrange has moved it."""
+        before, was_sent = self.position, self.may_be_moving
+        status = self._read_unless_held()
+        if self.needs_homing:
+            return False
+        if status.busy or was_sent:
+            self.wait_for_rest(self._deadline_s(self.spec.maximum - self.spec.minimum))
+        moved = not self._is_where_expected()
+        if self.spec.channel.motion == "switch":
+            moved = not was_sent and not math.isnan(before) and self.position != before
+        elif moved:  # An encoder follows a hand, and a count of pulses may not.
+            self._lost = self.controller.can_home(self.spec.channel) or self._counter_reads_zero()
+        if moved or not abs(self.position - self.target) <= self._tolerance:
+            self.target, self._slack_is_taken_up = math.nan, False
+        self._stops, self._expected = [], (self.position, self.position)
+        return moved
+
     def wait_for_rest(self, deadline_s: float | None = None, *, insist: bool = False) -> None:
         """With `insist`, the stop is sent again for as long as the axis moves, since one can get lost."""
         deadline_s = deadline_s or self._deadline_s(0.0)
         while True:
             polled_s = self._clock.now_s()
-            _, busy = self._read()
+            busy = self._read().busy
             if not busy and polled_s >= self._surely_started_s:
                 break
             if busy and insist:
@@ -76,6 +118,8 @@ class Axis:
             if busy and polled_s > deadline_s:
                 raise MotionError(f"the {self.spec.name} axis does not come to rest")
             self._clock.sleep(self.controller.poll_interval_s)
+        if self.may_be_moving and self._expected and self._is_where_expected():
+            self._expected = (self.position, self.position)
         self.may_be_moving = False
 
     def read_position(self) -> float:
@@ -85,9 +129,42 @@ class Axis:
 
     def home(self) -> None:
         # The switch is sought at a fraction of the working speed, from anywhere along the travel.
-        self._lost = self.may_be_moving = True
+        self.lose_reference()
         self.controller.home(self.spec.channel, self._deadline_s(5 * (self.spec.maximum - self.spec.minimum)))
+        self._read_unless_held()
+        if not self.controller.is_referenced(self.spec.channel):
+            raise MotionError(
+                f"homing ended, but the controller has not referenced the {self.spec.name} axis"
+            )
         self.accept_reference()
+        self.switches.note_home(self.position)
+
+    def lose_reference(self) -> None:
+        """A homing is about to move this axis."""
+        self._lost = self.may_be_moving = True
+
+    def back_off(self, step: float) -> None:
+        """Creep by `step` from a closed switch, homed or not, and whatever the soft limits say."""
+        self._read_unless_held()
+        self.switches.check_back_off(step)
+        self._stops, self.target, self._expected = [], math.nan, None
+        self._lost |= self.controller.can_home(self.spec.channel)
+        self.may_be_moving, goal = True, self.position + step
+        try:
+            self.controller.start_back_off(
+                self.spec.channel, step / self._scale, _BACK_OFF_SPEED * self._demands[2]
+            )
+        finally:
+            self._surely_started_s = self._clock.now_s() + self.controller.start_delay_s + _HALT_S
+        self.wait_for_rest(self._deadline_s(step / _BACK_OFF_SPEED))
+        self._read_unless_held()
+        if self.switches.closed:
+            raise SwitchClosed(
+                f"the {self.spec.name} axis has backed off, but its limit switch is still closed"
+            )
+        if abs(self.position - goal) > self._tolerance:
+            raise self._unordered("was stopped while backing off")
+        self.locate()
 
     def accept_reference(self) -> None:
         """The controller's counter is right again."""
@@ -103,8 +180,7 @@ class Axis:
         if self.needs_homing:
             raise MotionError(f"the {self.spec.name} axis must be homed before it moves")
         self.target = target
-        if self.controller.can_home(self.spec.channel):
-            self._check_counter()  # A power cut since the last poll would have zeroed it.
+        self._check_counter()  # Since the last poll, a power cut may have zeroed it or a person moved it.
         start = self.position
         if not self._slack_is_taken_up and abs(target - start) < abs(self.spec.approach):
             start = target + self.spec.approach  # The play may lie on either side, so assume the wrong one.
@@ -113,56 +189,95 @@ class Axis:
         self._slack_is_taken_up = False
         self._start_leg()
         self._check_counter()  # The first poll may have to wait until a trace has been read out.
+        self._check_switches()
 
     def poll(self) -> None:
         polled_s = self._clock.now_s()
-        at_limit, busy = self._read()
+        busy = self._read_unless_held().busy
         error = abs(self.position - self._stops[0])
+        self._check_switches()
         if not self._is_where_expected():
-            raise self._fault(f"jumped to {self.spec.format(self.position)}")
+            raise self._astray()
         if not busy and error <= self._tolerance and polled_s >= self._credible_s:
             self.may_be_moving = False
             self._stops.pop(0)
+            self._unfinished_flip = None
             self._expected = (self.position, self.position)
             self.arrived_s, self._surely_started_s = self._clock.now_s(), -math.inf
             self._slack_is_taken_up = not self._stops
             if self._stops:
                 self._start_leg()
             return
-        if at_limit and not busy:
-            raise self._fault(f"is at a limit switch, at {self.spec.format(self.position)}")
         # More than an encoder's flicker. A switch shows no progress, so only its deadline guards it.
-        if abs(self.position - self._progressed_to) > min(self._tolerance, self.spec.speed):
+        progressed = abs(self.position - self._progressed_to) > min(self._tolerance, self.spec.speed)
+        self._has_started |= busy or progressed
+        if progressed:
             self._note_progress()
-        elif polled_s > self._stall_deadline_s and self.spec.channel.motion != "switch":
+        stalled = polled_s > self._stall_deadline_s and self.spec.channel.motion != "switch"
+        overdue = polled_s > self._move_deadline_s
+        if busy or progressed or error <= self._tolerance:
+            self._halted_s = None
+        elif stalled or overdue or self._has_stayed_halted(polled_s):
+            raise self._unordered(f"was stopped at {self.spec.format(self.position)}, and not by antrange")
+        if stalled:
             raise self._fault(f"stalled at {self.spec.format(self.position)}")
-        if polled_s > self._move_deadline_s:
+        if overdue:
             raise self._fault(f"was still at {self.spec.format(self.position)} when its time ran out")
         self._schedule_poll()
+
+    def check_not_stopped(self) -> None:
+        """One look at a move that is about to be abandoned, since our own stop would hide a person's."""
+        started = self._clock.now_s() >= self._surely_started_s
+        if not self._read_unless_held().busy and started:
+            if not abs(self.position - self._stops[0]) <= self._tolerance:
+                raise self._unordered(
+                    f"was stopped at {self.spec.format(self.position)}, and not by antrange"
+                )
 
     def confirm(self) -> float:
         """The position, provided that the axis is idle and has not stirred since it arrived."""
         before = self.position
-        _, busy = self._read()
+        busy = self._read_unless_held().busy
+        if self.switches.closed and not self.switches.is_home:
+            raise self._on_switch()
         off_target = abs(self.position - self.target) > self._tolerance
         if busy or off_target or not abs(self.position - before) <= self._tolerance:
-            raise self._fault(f"did not stay at rest, and is at {self.spec.format(self.position)}")
+            raise self._astray("did not stay at rest, and is at")
         return self.position
 
     def stop(self) -> None:
+        if self._stops and self.spec.channel.motion == "switch":
+            self._unfinished_flip = self._stops[0]
         self._stops, self.target = [], math.nan
         self.controller.stop(self.spec.channel)
 
+    def _has_stayed_halted(self, polled_s: float) -> bool:
+        """A motor that was never seen to start may only be late, so it is given the time of a stall."""
+        if not self._has_started or polled_s < self._credible_s:
+            return False
+        if self._halted_s is None:
+            self._halted_s = self._clock.now_s()
+        return polled_s > self._halted_s + _HALT_S
+
     def _check_counter(self) -> None:
-        if self.spec.channel.motion != "switch":
-            self._read()
-            if not self._is_where_expected():
-                raise self._fault(f"jumped to {self.spec.format(self.position)}")
+        self._read_unless_held()
+        if not self._is_where_expected():
+            raise self._astray()
+
+    def _check_switches(self) -> None:
+        if not self.switches.allow(self._heading, self.position):
+            raise self._on_switch()
 
     def _start_leg(self) -> None:
         stop = self._stops[0]
         start = self.spec.maximum + self.spec.minimum - stop if math.isnan(self.position) else self.position
+        self._heading = stop - start if abs(stop - start) > self._tolerance else 0.0
+        if not self.switches.allow_start(self._heading, self.position):
+            raise SwitchClosed(
+                f"the {self.spec.name} axis is at a limit switch, and must first be backed off"
+            )
         self._expected = (min(start, stop), max(start, stop))
+        self._has_started, self._halted_s = False, None
         self.may_be_moving = True
         try:
             self.controller.start_move(
@@ -194,11 +309,23 @@ class Axis:
         allowance_s = _SLOWNESS * self.spec.travel_time_s(length) + _RAMP_ALLOWANCE_S
         return self._clock.deadline_s(allowance_s, self.controller.config.timeout_s)
 
-    def _read(self) -> tuple[bool, bool]:
+    def _read(self) -> Status:
         status = self.controller.read_status(self.spec.channel)
         number = math.nan if status.position is None else status.position
         self.position = round(self.spec.offset + self._scale * number, 9) + 0.0
-        return status.at_limit, status.busy
+        if not self._stops and self._unfinished_flip not in (None, self.position):
+            self.position = math.nan
+        self.switches.note(status)
+        return status
+
+    def _read_unless_held(self) -> Status:
+        status = self._read()
+        if status.hold:
+            raise self._unordered(f"is held by its controller: {status.hold}")
+        return status
+
+    def _counter_reads_zero(self) -> bool:
+        return abs(self.position - self.spec.offset) < _ROUNDING
 
     def _is_where_expected(self) -> bool:
         if self._expected is None or self.spec.channel.motion == "switch":
@@ -206,8 +333,25 @@ class Axis:
         slack = 3 * self._tolerance  # Room for a motor that overruns and comes back.
         return self._expected[0] - slack <= self.position <= self._expected[1] + slack
 
+    def _astray(self, what: str = "jumped to") -> InstrumentError:
+        """Only a restart is known to be the machine's doing. Any other move may be a person's."""
+        what = f"{what} {self.spec.format(self.position)}"
+        zeroed = self._counter_reads_zero() and self.spec.channel.motion != "switch"
+        if zeroed or not self.controller.is_referenced(self.spec.channel):
+            return self._fault(what)
+        return self._unordered(f"{what}, unordered")
+
+    def _on_switch(self) -> SwitchClosed:
+        return SwitchClosed(self._mishap(f"is at a limit switch, at {self.spec.format(self.position)}"))
+
     def _fault(self, what: str) -> MotionError:
-        # Stepper counters go wrong in a stall. Controllers that cannot be homed have encoders.
-        self._lost = self.controller.can_home(self.spec.channel)
+        return MotionError(self._mishap(what))
+
+    def _unordered(self, what: str) -> UnorderedStop:
+        return UnorderedStop(self._mishap(what))
+
+    def _mishap(self, what: str) -> str:
+        # Stepper counters go wrong in a stall or a sudden stop. Controllers that cannot be homed have encoders.
+        self._lost |= self.controller.can_home(self.spec.channel)
         bound_for = "" if math.isnan(self.target) else f" (target {self.spec.format(self.target)})"
-        return MotionError(f"the {self.spec.name} axis {what}{bound_for}")
+        return f"the {self.spec.name} axis {what}{bound_for}"

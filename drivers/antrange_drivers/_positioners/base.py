@@ -120,6 +120,10 @@ class Controller(ABC):
         """Whether homing `channel` may move `other` too."""
         return other == channel
 
+    def start_back_off(self, channel: Channel, step: float, speed: float) -> None:
+        """Start a short move by `step`, off a closed switch. The axis may not have been homed."""
+        self.start_move(channel, (self.read_status(channel).position or 0.0) + step, speed)
+
     def home(self, channel: Channel, deadline_s: float) -> None:
         """Find the reference position, and return once at rest there, with proof. Otherwise raise."""
         raise InputError(f"the '{self.config.driver}' driver has no homing command")

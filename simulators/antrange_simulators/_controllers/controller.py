@@ -32,6 +32,10 @@ class Controller(ABC):
             axis.set_counter(0.0)
         self.power_on()
 
+    def panel_stop(self) -> None:
+        """A person presses STOP. No source shows this in any reply: the axes just read idle where they are."""
+        self.stop_all()
+
     def stop_all(self) -> None:
         for axis in self.axes.values():
             axis.stop()

@@ -5,6 +5,7 @@ import re
 from typing import ClassVar
 
 from antrange_simulators._controllers.controller import LineController
+from antrange_simulators._range.axis import Axis
 
 _SPEED = r"S(\d{1,6})F(\d{1,6})R(\d{1,4})"
 _PULSES = r"([+-])P(\d{1,9})"
@@ -13,6 +14,10 @@ _BEYOND_ANY_SWITCH = 1e12
 
 class _RefusedError(Exception):
     pass
+
+
+def _home(axis: Axis) -> float:
+    return min(max(axis.spec.offset, axis.spec.minimum), axis.spec.maximum)
 
 
 class SigmaKoki(LineController):
@@ -33,7 +38,9 @@ class SigmaKoki(LineController):
 
     def respond(self, message: str) -> str | None:
         for channel in [channel for channel in self._homing if not self.axes[channel].busy]:
-            self.axes[channel].set_counter(None)
+            axis = self.axes[channel]
+            if math.isclose(axis.position, _home(axis), abs_tol=1e-9):  # Cut short, it sets no counter.
+                axis.set_counter(None)
             self._homing.remove(channel)
         match message:
             case "Q:\r":
@@ -101,7 +108,7 @@ class SigmaKoki(LineController):
         elif letter == "H":
             for channel in self._powered(set(self._each(argument, self.home_direction))):
                 axis = self.axes[channel]
-                axis.move_to(min(max(axis.spec.offset, axis.spec.minimum), axis.spec.maximum))
+                axis.move_to(_home(axis))
                 self._homing.add(channel)
         elif letter == "R":
             for channel in self.axes.keys() & self._each(argument, ""):
