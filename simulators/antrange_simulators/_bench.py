@@ -10,7 +10,7 @@ from antrange_simulators._analyzers import ANALYZERS
 from antrange_simulators._clock import Clock
 from antrange_simulators._controllers import CONTROLLERS
 from antrange_simulators._faults.faults import ANALYZER, Faults
-from antrange_simulators._hands import serve_hands
+from antrange_simulators._hands import Actions, serve_hands
 from antrange_simulators._range.kit import true_kit
 from antrange_simulators._range.range import Range
 from antrange_simulators._scene import Scene
@@ -56,6 +56,9 @@ class SimulatedBench:
     def rf_is_on(self) -> bool:
         return self._analyzer.channel.settings.rf_on
 
+    def analyzer_identity(self) -> str:
+        return self._analyzer.identity.format(serial=self.scene.analyzer.serial)
+
     def __enter__(self) -> Self:
         self.range.clock.stopped.clear()
         try:
@@ -73,7 +76,7 @@ class SimulatedBench:
     def _start(self) -> None:
         wires = self.faults.wires
         self.analyzer_address = f"TCPIP0::{HOST}::{self._listen(wires[ANALYZER].serve)}::SOCKET"
-        self.hands_address = f"{HOST}:{self._listen(partial(serve_hands, self.range, self.faults))}"
+        self.hands_address = f"{HOST}:{self._listen(partial(serve_hands, self._actions()))}"
         for name, controller in self._controllers.items():
             port = self._listen(wires[name].serve, exclusive=controller.serial)
             self.controller_addresses[name] = f"{'socket' if controller.serial else 'tcp'}://{HOST}:{port}"
@@ -81,6 +84,12 @@ class SimulatedBench:
                 terminal = PtyServer(wires[name].serve)
                 self._servers.callback(terminal.close)
                 self.pty_paths[name] = terminal.path
+
+    def _actions(self) -> Actions:
+        range_, faults = self.range, self.faults
+        wiring = (range_.disconnect, range_.connect_standards, range_.connect_thru, range_.connect_antennas)
+        others = (range_.set_axis, range_.truth, faults.confirm, faults.reference, faults.jog)
+        return {action.__name__: action for action in (*wiring, *others, self.analyzer_identity)}
 
     def _listen(self, session: Session, *, exclusive: bool = False) -> int:
         server = TcpServer(session, exclusive=exclusive)

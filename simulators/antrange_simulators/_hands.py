@@ -3,23 +3,13 @@
 import inspect
 import json
 import socket
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from antrange._errors import InputError
-from antrange_simulators._faults.faults import Faults
-from antrange_simulators._range.range import Range
 from antrange_simulators._servers import HOST, Link, messages
 
-_ACTIONS = (
-    "disconnect",
-    "connect_standards",
-    "connect_thru",
-    "connect_antennas",
-    "set_axis",
-    "truth",
-    "confirm",
-)
+Actions = Mapping[str, Callable[..., Any]]
 _TIMEOUT_S = 60.0
 
 
@@ -59,6 +49,18 @@ class Hands:
         """Release each hold, free each switch and see to the analyzer, and then say that motion may go on."""
         self._ask("confirm", {})
 
+    def reference(self, key: str) -> None:
+        """Make an axis's counter true, from its controller's panel."""
+        self._ask("reference", {"key": key})
+
+    def jog(self, key: str, value: float) -> None:
+        """Move any axis, from its controller's panel if it has one."""
+        self._ask("jog", {"key": key, "value": float(value)})
+
+    def analyzer_identity(self) -> str:
+        """What this bench's analyzer answers to *IDN?."""
+        return str(self._ask("analyzer_identity", {}))
+
     def truth(
         self,
         frequency_hz: Iterable[float],
@@ -87,19 +89,19 @@ class Hands:
         return reply["result"]
 
 
-def serve_hands(range_: Range, faults: Faults, link: Link) -> None:
+def serve_hands(actions: Actions, link: Link) -> None:
     for line in messages(link, b"\n"):
         try:
-            reply = {"result": _act(range_, faults, **json.loads(line))}
+            reply = {"result": _act(actions, **json.loads(line))}
         except (ValueError, TypeError) as error:
             reply = {"error": str(error)}
         link.write(json.dumps(reply).encode() + b"\n")
 
 
-def _act(range_: Range, faults: Faults, action: str, arguments: dict[str, Any]) -> Any:
-    if action not in _ACTIONS:
-        raise InputError(f"unknown action '{action}'; choose from {', '.join(_ACTIONS)}")
-    method = getattr(faults if action == "confirm" else range_, action)
+def _act(actions: Actions, action: str, arguments: dict[str, Any]) -> Any:
+    if action not in actions:
+        raise InputError(f"unknown action '{action}'; choose from {', '.join(actions)}")
+    method = actions[action]
     known = inspect.signature(method).parameters
     if unknown := [name for name in arguments if name not in known]:
         raise InputError(f"{action} has no option '{unknown[0]}'; it takes {', '.join(known)}")

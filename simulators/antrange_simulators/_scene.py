@@ -91,6 +91,9 @@ class DipSpec(Section):
 class AntennaSpec(Section):
     kind: Literal["horn", "dipole"] = "horn"
     aperture_m: Metres = Field(0.3, gt=0)
+    # From its mount to its aperture, and from tip to tip along its polarization.
+    length_m: Metres = Field(0.0, ge=0)
+    span_m: Metres = Field(0.0, ge=0)
     flare_m: Metres = Field(0.25, gt=0)
     phase_centre_m: Metres = Field(0.0, ge=0)
     cutoff_hz: Hertz = Field(0.7e9, gt=0)

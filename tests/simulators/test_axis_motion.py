@@ -70,7 +70,7 @@ def test_a_stalled_axis_stays_busy_and_goes_nowhere(make_axis):
 
 
 def test_a_sweep_sees_where_the_antenna_was_at_each_instant(make_range):
-    range_, frequency_hz = make_range(), np.linspace(10e9, 18e9, 16)
+    range_, frequency_hz = make_range(warming=None), np.linspace(10e9, 18e9, 16)
     range_.connect_antennas("A", "B")
     range_.axes["distance_m"].move_to(1.01)
     range_.clock.sleep(5)

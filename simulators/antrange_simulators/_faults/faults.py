@@ -67,7 +67,7 @@ class Faults:
         for axis in self._motors.values():
             axis.homes = controllers[str(axis.spec.controller)].can_home
         self.log: list[Fault] = []
-        self._standing = False
+        self._standing_until_s: float | None = None
         self._lasting: set[tuple[str, str]] = set()
         self._lock = threading.RLock()
         self._late_s = _LATE_S
@@ -103,6 +103,19 @@ class Faults:
             self._put_right(even_lasting=False)
             self._range.record.confirm(self._clock.now())
 
+    def reference(self, key: str) -> None:
+        """A person makes this axis's counter true, from its controller's panel."""
+        if key not in self._motors:
+            raise InputError(f"the simulated bench has no motor for '{key}'")
+        self._motors[key].set_counter(None)
+
+    def jog(self, key: str, value: float) -> None:
+        """A person moves this axis, from its controller's panel if it has one."""
+        if key in self._motors:
+            self._motors[key].push(value)
+        else:
+            self._range.set_axis(key, value)
+
     def _put_right(self, *, even_lasting: bool) -> None:
         if even_lasting:
             self._lasting.clear()
@@ -113,8 +126,13 @@ class Faults:
             if ("panel_stop", name) not in self._lasting:
                 with controller.lock:
                     getattr(controller, "release_hold", lambda: None)()
-        if self._standing and ("standing_fault", ANALYZER) not in self._lasting:
-            self._standing = self._analyzer.standing_fault = False
+        if ("standing_fault", ANALYZER) not in self._lasting:
+            self._end_standing_fault()
+
+    def _end_standing_fault(self) -> None:
+        if self._standing_until_s is not None:
+            self._standing_until_s = None
+            self._analyzer.set_standing_fault(False)
 
     def schedule(self, seed: int, sweeps: int, late_s: float = _LATE_S) -> None:
         """Spread recoverable faults and a mild drift over the next antenna sweeps. `late_s` is real time."""
@@ -178,7 +196,8 @@ class Faults:
         elif kind == "panel_stop":
             self._press_stop(device)
         elif kind == "standing_fault":
-            self._standing = self._analyzer.standing_fault = True
+            self._standing_until_s = self._clock.now() + outage_s
+            self._analyzer.set_standing_fault(True)
         elif kind == "thermal_drift":
             self._range.drift = Drift(self._clock.now(), -0.5, 2e-12, 300.0)
         elif kind == "controller_reset":
@@ -220,6 +239,8 @@ class Faults:
 
     def _on_traffic(self) -> None:
         self.ambush.spring_if_due()
+        if (until_s := self._standing_until_s) is not None and self._clock.now() > until_s:
+            self._end_standing_fault()
         if not self._planned:
             return
         with self._lock:

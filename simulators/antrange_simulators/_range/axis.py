@@ -2,6 +2,7 @@
 
 import math
 import threading
+from bisect import bisect_right
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -248,10 +249,16 @@ class Axis:
         if not self._obstruction_lasts:
             self.obstruction = None
 
+    def _move_at(self, time_s: float) -> _Move:
+        with self._lock:
+            return self._moves[max(bisect_right(self._moves, time_s, key=lambda m: m.ordered_s) - 1, 0)]
+
+    def position_at(self, time_s: float) -> float:
+        return self._move_at(time_s).motor(time_s)
+
     def actual(self, time_s: float) -> float:
         """Where the antenna is: the motor's position with backlash, position error and ringing."""
-        with self._lock:
-            move = next((m for m in reversed(self._moves) if m.ordered_s <= time_s), self._moves[0])
+        move = self._move_at(time_s)
         value = self._load(move, time_s) + move.error
         if 0 <= (since_s := time_s - move.end_s) < RINGING_S:
             value += (

@@ -13,12 +13,14 @@ from antrange_simulators._clock import Clock
 from antrange_simulators._range import coupling, kit, pose
 from antrange_simulators._range.antenna import Antenna, build_antenna
 from antrange_simulators._range.axis import Axis
+from antrange_simulators._range.clearance import clearances_m, lengths_m
 from antrange_simulators._range.near_gain import at_distance
 from antrange_simulators._range.record import Motion, Record, SweepTruth
 from antrange_simulators._range.table import CLEARANCE_M, TABLES, Table
 from antrange_simulators._scene import Scene, SiteSpec
 
 _SLICES_OF_A_SWEEP = 8
+_SAMPLES_OF_A_MOTION = 17
 
 
 @dataclass(frozen=True)
@@ -55,12 +57,21 @@ class Range:
             key: Axis(key, spec, clock, np.random.default_rng([seed, 2, index]))
             for index, (key, spec) in enumerate(scene.axes.items())
         }
+        self.record = Record()
         self.connection = Connection()
         self.drift: Drift | None = None
-        self.record = Record()
         self._antenna_sweeps = 0
         self._rng = np.random.default_rng([seed, 1])
         self._antennas: dict[str, Antenna] = {}
+
+    @property
+    def connection(self) -> Connection:
+        return self._connection
+
+    @connection.setter
+    def connection(self, connection: Connection) -> None:
+        self._connection = connection
+        self.record.mountings.append((self.clock.now(), connection.parts))
 
     @property
     def positions(self) -> dict[str, float]:
@@ -76,6 +87,27 @@ class Range:
     def motions(self) -> list[Motion]:
         """Every true motion so far, in the order of their starts."""
         return sorted((m for axis in self.axes.values() for m in axis.motions), key=lambda m: m.start_s)
+
+    def clearances_m(self, time_s: float) -> dict[str, float]:
+        """The room that there was at an instant, to the other "antenna" and to the "floor"."""
+        mountings = self.record.mountings
+        parts = next((parts for since_s, parts in reversed(mountings) if since_s <= time_s), mountings[0][1])
+        return clearances_m(
+            self.scene, parts, {key: axis.position_at(time_s) for key, axis in self.axes.items()}
+        )
+
+    def least_clearances_m(self, start_s: float = 0.0, end_s: float = math.inf) -> dict[str, float]:
+        """The least of `clearances_m` between two instants, the changes of antennas included."""
+        end_s = min(end_s, self.clock.now())
+        times_s = [start_s, end_s, *(time_s for time_s, _ in self.record.mountings)]
+        for motion in self.motions:
+            times_s += np.linspace(motion.start_s, motion.end_s, _SAMPLES_OF_A_MOTION).tolist()
+        rooms_m = [self.clearances_m(time_s) for time_s in times_s if start_s <= time_s <= end_s]
+        return {name: min(room_m[name] for room_m in rooms_m) for name in rooms_m[0]}
+
+    @property
+    def least_gap_m(self) -> float:
+        return self.least_clearances_m()["antenna"]
 
     def aim_error_deg(self) -> float:
         """The angle between the receiving antenna's actual boresight and its line to the source."""
@@ -179,11 +211,18 @@ class Range:
         pieces = []
         for stand, (first, last) in zip(stands, itertools.pairwise(edges), strict=True):
             tx, rx = (self._antenna(name, frequency_hz).part(slice(first, last)) for name in connection.parts)
-            poses = pose.place(site, tx, rx, stand, connection.tx_roll_deg)
+            apertures = self._between_apertures(connection, stand)
+            poses = pose.place(site, tx, rx, apertures, connection.tx_roll_deg)
             s = coupling.two_port(site, tx, rx, *poses, connection.table)
             travel_m = sum(value for key, value in stand.items() if key.endswith("_m"))
             pieces.append(coupling.flex_cable(s, tx.frequency_hz, site, travel_m))
         return np.concatenate(pieces)
+
+    def _between_apertures(self, connection: Connection, stand: dict[str, float]) -> dict[str, float]:
+        """A distance axis carries the mount, so longer antennas stand nearer to each other."""
+        if "distance_m" not in stand:
+            return stand
+        return stand | {"distance_m": stand["distance_m"] - lengths_m(self.scene, connection.parts)}
 
     def _site(self, connection: Connection) -> SiteSpec:
         site = self.scene.site

@@ -43,6 +43,8 @@ class Record:
 
     stops: list[PersonStop] = field(default_factory=list)
     sweeps: list[SweepTruth] = field(default_factory=list)
+    # From when each set of parts was between the cables.
+    mountings: list[tuple[float, tuple[str, ...]]] = field(default_factory=list)
 
     def confirm(self, time_s: float) -> None:
         for stop in self.stops:

@@ -49,6 +49,11 @@ class SimulatedOperator:
             for key, value in details.items():
                 self._hands.set_axis(key, float(value))
         else:
+            if kind == "reference":
+                self._hands.reference(str(details["axis"]))
+            elif kind == "clear":
+                for key, value in details.items():
+                    self._hands.jog(key, float(value))
             self._hands.confirm()
 
     def has_confirmed(self) -> bool:
@@ -86,6 +91,7 @@ def bench_tables(sim: SimulatedBench) -> dict[str, Any]:
         "axes": {key.rpartition("_")[0]: _axis_table(sim, key) for key in scene.axes},
         "geometry": {"pivot_offset_m": scene.site.pivot_offset_m}
         | ({"height_m": scene.site.height_m} if fixed_over_metal else {}),
+        "recovery": {"restart_unasked": True},
         "kit": {"name": "Simulated 3.5 mm kit"}
         | {name: _standard_table(sim.kit[name]) for name in ("open", "short")},
     }
@@ -104,6 +110,8 @@ def _axis_table(sim: SimulatedBench, key: str) -> dict[str, Any]:
         if sim.scene.controllers[axis.controller].model in _LATE_STARTERS:
             table["move_overhead_s"] = START_DELAY_S
         table |= {"switch": True} if switch else {f"offset_{unit}": axis.offset, "scale": axis.scale}
+    if key == "distance_m" and any(antenna.length_m for antenna in sim.scene.antennas.values()):
+        table["pair_length_m"] = 0.0
     if key == "tilt_deg" and axis.channel == "EL":
         table["accurate_min_deg"] = -45.0
     if axis.backlash:
