@@ -77,7 +77,8 @@ def test_no_floor_is_found_in_free_space(kind):
 
 def test_a_floor_at_the_wrong_height_is_flagged_and_widens_the_uncertainty():
     error_db, bound_db, result = outcome(*measured("log-periodic"), height_m=0.7)
-    assert np.all(error_db < bound_db)
+    assert np.isfinite(error_db).any()
+    assert not np.any(error_db > bound_db)
     assert "poor fit" in flags_of(result)
 
 

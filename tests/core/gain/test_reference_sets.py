@@ -78,3 +78,9 @@ def test_real_horns(shared, keys, expected_dbi, within_db):
         [150e9, 165e9, 180e9, 200e9], result.frequency_hz, result.antennas["H"].realized_gain_dbi
     )
     assert gain_dbi == pytest.approx(expected_dbi, abs=within_db)
+
+
+def test_sharp_resonances(shared):
+    error_db, result = compare(shared / "reference" / "lpda-dense")
+    assert np.sqrt(np.mean(error_db**2)) <= 0.045
+    assert np.mean(error_db <= [each.expanded_uncertainty_db for each in result.antennas.values()]) >= 0.95

@@ -158,9 +158,8 @@ class Solution:
             return 0.0, 0.0
         own = np.flatnonzero(self._design.matrix[:, index]).tolist()
         if not is_fitted:
-            return 0.0, np.fmax.reduce(
-                [limit.near_field_db for row in own for limit in self._pairs[row].limits]
-            ) / 2
+            unseen_db = np.array([limit.near_field_db for row in own for limit in self._pairs[row].limits])
+            return 0.0, np.fmax.reduce(unseen_db) / 2
         changes_db = self._by_hand(lambda limit: limit.level_db - limit.far_field_db)
         split_db = np.mean(
             [s.solve(hand)[index] for s, hand in zip(self._geometry, changes_db, strict=True)], axis=0

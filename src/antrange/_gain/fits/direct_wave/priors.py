@@ -22,13 +22,13 @@ NEAR_FIELD_REACHES = (0.03, 0.055, 0.09, 0.14, 0.21, 0.32, 0.5, 0.9)
 NEAR_FIELD_NEPER = 0.5
 # A real aperture's higher terms begin about where its level has dropped by that much. The odds of a shorter
 # reach fall with this power, which clean data easily overrule and noisy data do not.
-REACH_ODDS_ORDER = 4
+REACH_ODDS_ORDER = 3
 # Inside the reach a term grows by at most this much an order: enough to silence those points, and no more,
 # which would cost the arithmetic its precision.
 LARGEST_TERM_RATIO = 2.0
-# A rim and its diffraction make the near field wavy, as no short series is. The waves are half as large as a
+# A rim and its diffraction make the near field wavy, as no short series is. The waves are nearly as large as a
 # term, fade as the fourth power of distance, and keep their course while the distance changes by a quarter.
-WAVINESS, WAVINESS_ORDER, WAVINESS_LENGTH = 0.5, 4, 0.25
+WAVINESS, WAVINESS_ORDER, WAVINESS_LENGTH = 0.7, 4, 0.25
 # Two phase centres cannot have passed each other at the nearest distance. A hypothesis that says so keeps these
 # odds, since distances may be counted from the wrong point. The tolerance is how well an offset is known.
 IMPOSSIBLE_CENTRE_ODDS, OFFSET_TOLERANCE = 0.02, 0.02
