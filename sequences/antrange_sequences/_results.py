@@ -130,6 +130,7 @@ def _write_points(stored: StoredRun, path: Path) -> None:
 def describe_run(run: RunReader, job: Job) -> ReportContext:
     recipe, sweep, points = job.recipe.model, job.recipe.model.sweep, run.points()
     total = run.fact("points_total")
+    lengths = "; ".join(f"{name} {size.length_m:g} m" for name, size in recipe.antennas.items())
     facts = [
         (MEASURED, f"{_readable(points[0].time)} to {_readable(points[-1].time)}"),
         *([("Bench", job.bench.model.name)] if job.bench.model.name else []),
@@ -140,6 +141,7 @@ def describe_run(run: RunReader, job: Job) -> ReportContext:
             f"IF bandwidth {format_frequency(sweep.if_bandwidth_hz)}, {sweep.power_dbm:g} dBm"
             + (f", {sweep.averages} averages" if sweep.averages > 1 else ""),
         ),
+        *([("Antenna lengths from the mount", lengths)] if lengths else []),
         ("Calibration", _describe_calibration(run, job)),
         ("Points", f"{len(points)} of {total}"),
         (CHECKSUM, run.checksum()),

@@ -37,7 +37,7 @@ class Arp958Recipe(Recipe):
             raise ValueError("tx and rx need different names, even for identical antennas")
         return self
 
-    def plan(self, bench: Bench, locate: Locate) -> list[Step]:
+    def lay_out(self, bench: Bench, locate: Locate) -> list[Step]:
         position = fixed_position(bench, self.distance_m, self.polarization) | bench.on_present_axes(
             height_m=self.height_m
         )

@@ -75,9 +75,9 @@ class _WithField(SourceScan):
             self.field.offset_db(self.rx, self.sweep.power_dbm, frequency_hz, locate) if self.field else None
         )
 
-    def plan(self, bench: Bench, locate: Locate) -> list[Step]:
+    def lay_out(self, bench: Bench, locate: Locate) -> list[Step]:
         self.field_offset_db(self.sweep.frequency_hz, locate)
-        return super().plan(bench, locate)
+        return super().lay_out(bench, locate)
 
 
 class FccTiltRecipe(TrackingScan, _WithField):

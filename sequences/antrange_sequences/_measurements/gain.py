@@ -63,7 +63,7 @@ class GainRecipe(Recipe, GainSettings):
         given = {key: getattr(self, key) for key in GainSettings.model_fields if key in self.model_fields_set}
         return GainSettings.model_validate({"height_m": bench.geometry.height_m, **given})
 
-    def plan(self, bench: Bench, locate: Locate) -> list[Step]:
+    def lay_out(self, bench: Bench, locate: Locate) -> list[Step]:
         settings = self.settings(bench)
         distances_m = self._distances_m(settings.height_m)
         pairs = [(pair.tx, pair.rx, pair.roll_deg) for pair in self.pair]
@@ -75,7 +75,10 @@ class GainRecipe(Recipe, GainSettings):
         if settings.height_m is not None:
             level |= bench.on_present_axes(height_m=settings.height_m)
         if self.distance.out_and_back and len(distances_m) > 2:
-            warn_of_backlash(bench, distances_m)
+            excesses_m = [self.load(bench, pair.tx, pair.rx).excess_m for pair in self.pair]
+            # The pair that comes nearest to the limit towards which a move overshoots.
+            excess_m = (min if bench.require_axis("distance_m").approach > 0 else max)(excesses_m)
+            warn_of_backlash(bench, [distance_m + excess_m for distance_m in distances_m])
             distances_m = distances_m[::2] + distances_m[1::2][::-1]
         steps: list[Step] = []
         for number, pair in enumerate(self.pair):

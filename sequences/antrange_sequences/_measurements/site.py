@@ -149,7 +149,7 @@ class NsaRecipe(_SiteRecipe):
             sum(read_antenna_factor(*table, self.sweep.frequency_hz, locate) for table in tables)
         )
 
-    def plan(self, bench: Bench, locate: Locate) -> list[Step]:
+    def lay_out(self, bench: Bench, locate: Locate) -> list[Step]:
         self._factors_db(locate)
         self._links_db(locate)
         pair = AntennaPair(tx=self.tx, rx=self.rx)
@@ -213,7 +213,7 @@ class StandardSiteRecipe(_SiteRecipe):
     def _geometry(self) -> SiteGeometry:
         return SiteGeometry(polarization=self.polarization, tx_height_m=self.tx_height_m)
 
-    def plan(self, bench: Bench, locate: Locate) -> list[Step]:
+    def lay_out(self, bench: Bench, locate: Locate) -> list[Step]:
         self._links_db(locate)
         return [
             join_cables(self.optical_links is not None),

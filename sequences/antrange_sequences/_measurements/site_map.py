@@ -55,13 +55,14 @@ class SiteMapRecipe(Recipe, MeasuredMap, Levels):
     def indirect_files(self, locate: Locate) -> list[str]:
         return self.files_of_room(locate)
 
-    def plan(self, bench: Bench, locate: Locate) -> list[Step]:
+    def lay_out(self, bench: Bench, locate: Locate) -> list[Step]:
         motors = [key for key in ("x_m", "y_m") if bench.require_axis(key).controller]
         if self.turned != "neither" and "H" in self.polarizations and len(motors) == 2:
             raise InputError(
                 f'turned = "{self.turned}" needs a person at each point, but axes.x and axes.y both have motors'
             )
-        clearance_m = max(self.clearance_m, bench.geometry.transmitter_clearance_m if motors else 0)
+        load = self.load(bench, self.tx, self.rx)
+        clearance_m = max(self.clearance_m, load.transmitter_clearance_m if motors else 0)
         if not len(cell_m := self._grid.cells_beyond(clearance_m)):
             raise InputError(f"every point of the grid is within {clearance_m:g} m of the transmitter")
         planes = self.planes(cell_m)

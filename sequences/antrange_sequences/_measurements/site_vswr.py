@@ -60,7 +60,7 @@ class SiteVswrRecipe(Recipe):
                 raise ValueError(f"{key} lists one twice")
         return self
 
-    def plan(self, bench: Bench, locate: Locate) -> list[Step]:
+    def lay_out(self, bench: Bench, locate: Locate) -> list[Step]:
         bench.require_axis("distance_m")
         steps: list[Step] = []
         here: Position = {"distance_m": self.line[0].distance_m}

@@ -28,6 +28,7 @@ from antrange_sequences._measurements.height_scan import (
     least_motion,
     read_scans,
 )
+from antrange_sequences._planning.antennas import sizes_of
 from antrange_sequences._planning.bench import Bench
 from antrange_sequences._planning.recipe import (
     MAX_STEPS,
@@ -77,7 +78,7 @@ class SourceScan(Recipe):
         """The mast's and the head's positions for an antenna height."""
         return {"height_m": height_m}
 
-    def plan(self, bench: Bench, locate: Locate) -> list[Step]:
+    def lay_out(self, bench: Bench, locate: Locate) -> list[Step]:
         stands = [Measure(self.stand(bench, height_m), {}) for height_m in self.heights_m()]
         turns = (
             [Measure({"azimuth_deg": angle}, {}) for angle in self.azimuth.positions_deg()]
@@ -194,9 +195,19 @@ class TrackingScan(SourceScan):
     max_aim_error_deg: Annotated[Degrees, Field(ge=0)] = 1.0
 
     def aiming(self, bench: Bench) -> Aiming | None:
-        return Aiming(
-            self.distance_m, self.aim_height_m or self.source_height_m, bench.geometry.pivot_offset_m
-        )
+        return Aiming(self.distance_m, self.aim_height_m or self.source_height_m, self._pivot_offset_m(bench))
+
+    def _pivot_offset_m(self, bench: Bench) -> float:
+        geometry = bench.geometry
+        if not self.antennas or geometry.self_tilting:
+            return geometry.pivot_offset_m
+        if geometry.mount_offset_m is None:
+            raise InputError(
+                "[antennas] gives lengths, so to aim the antenna the bench needs geometry.mount_offset_m: "
+                "how far its mount lies ahead of the tilt pivot"
+            )
+        [(_, size)] = sizes_of(self.antennas, [self.rx])
+        return geometry.mount_offset_m + size.length_m
 
     def stand(self, bench: Bench, height_m: float) -> Position:
         aiming = self.aiming(bench)
@@ -240,8 +251,8 @@ class TrackingScan(SourceScan):
             )
         return cautions
 
-    def plan(self, bench: Bench, locate: Locate) -> list[Step]:
-        steps = super().plan(bench, locate)
+    def lay_out(self, bench: Bench, locate: Locate) -> list[Step]:
+        steps = super().lay_out(bench, locate)
         for caution in self.cautions(bench):
             _log.warning("%s", caution)
         return steps

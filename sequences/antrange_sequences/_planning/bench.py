@@ -1,9 +1,11 @@
 """The bench file: what is connected."""
 
+from collections.abc import Iterable
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Annotated, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, PrivateAttr, field_validator, model_validator
 
 from antrange._calibration.kit import Kit
 from antrange._errors import InputError, suggest
@@ -59,7 +61,22 @@ class Geometry(Section):
     antenna_back_m: _Size = 0.0
     antenna_width_m: _Size = 0.0
     pivot_offset_m: Annotated[Metres, Field(ge=-0.3, le=2)] = 0.0
+    # How far the face from which a recipe's antenna lengths count lies ahead of the pivot.
+    mount_offset_m: Annotated[Metres, Field(ge=-2, le=2)] | None = None
     self_tilting: bool = False
+
+
+@dataclass(frozen=True)
+class Load:
+    """The room that one pair of antennas takes. Their apertures are `excess_m` nearer than the distance axis reads."""
+
+    front_m: float
+    back_m: float
+    width_m: float
+    transmitter_clearance_m: float
+    excess_m: float = 0.0
+    overhang_m: float = 0.0
+    words: str = ""
 
 
 class Simulation(Section):
@@ -101,6 +118,24 @@ class Bench(Section):
     recovery: Recovery = Recovery()
     notify: Notify = Notify()
     simulation: Simulation | None = None
+    _loads: tuple[Load, ...] = PrivateAttr(default=())
+
+    @property
+    def bare_load(self) -> Load:
+        sizes = self.geometry
+        return Load(
+            sizes.antenna_front_m, sizes.antenna_back_m, sizes.antenna_width_m, sizes.transmitter_clearance_m
+        )
+
+    @property
+    def loads(self) -> tuple[Load, ...]:
+        """Whatever may be mounted. A place is safe only if it is so for each."""
+        return self._loads or (self.bare_load,)
+
+    def carrying(self, loads: Iterable[Load]) -> Self:
+        loaded = self.model_copy()
+        loaded._loads = tuple(loads)
+        return loaded
 
     @cached_property
     def axis_specs(self) -> dict[str, AxisSpec]:

@@ -17,7 +17,8 @@ from antrange._report.context import ReportContext, joined_cautions
 from antrange._store.reader import Labels, Point, RunReader
 from antrange._units import Decibels, Degrees, Metres, Seconds
 from antrange_drivers._analyzers.base import SweepSettings
-from antrange_sequences._planning.bench import Bench
+from antrange_sequences._planning.antennas import AntennaSize, fit_to_antennas, load_of, sizes_of
+from antrange_sequences._planning.bench import Bench, Load
 from antrange_sequences._planning.steps import Step
 
 Name = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=100)]
@@ -108,10 +109,21 @@ class Recipe(Section):
     sweep: SweepSettings
     calibration: CalibrationChoice = CalibrationChoice()
     watch: Watch = Watch()
+    antennas: dict[Name, AntennaSize] = Field(default_factory=dict)
+
+    def plan(self, bench: Bench, locate: Locate) -> list[Step]:
+        """The steps that follow calibration, with positions as the axes read them."""
+        return fit_to_antennas(bench, self.lay_out(bench, locate), self.antennas)
 
     @abstractmethod
-    def plan(self, bench: Bench, locate: Locate) -> list[Step]:
-        """The steps that follow calibration. Raises InputError if they could not give a result."""
+    def lay_out(self, bench: Bench, locate: Locate) -> list[Step]:
+        """The steps, with distances between apertures. Raises InputError if they could not give a result."""
+
+    def load(self, bench: Bench, tx: str, rx: str) -> Load:
+        if not self.antennas:
+            return bench.bare_load
+        mounted = sizes_of(self.antennas, (tx, rx))
+        return load_of(bench, mounted[0], mounted[-1])
 
     @abstractmethod
     def analyze(self, stored: "StoredRun", out: Path) -> None:

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterator
 from contextlib import suppress
 
 from antrange._errors import InputError
-from antrange_sequences._planning.bench import Bench
+from antrange_sequences._planning.bench import Bench, Load
 from antrange_sequences._planning.steps import Position
 
 _ROUNDING = 1e-9
@@ -15,6 +15,7 @@ _ANGLE_STEP_DEG = 5.0
 _FLOOR_AXES = ("x_m", "y_m")
 _DETOUR_ROOM_M = 0.02
 _WORTH_A_TURN_M = 0.005
+_HEIGHT_STEP_M = 0.01
 
 
 def check_position(bench: Bench, position: Position) -> None:
@@ -23,7 +24,7 @@ def check_position(bench: Bench, position: Position) -> None:
         if not spec.minimum - _ROUNDING <= value <= spec.maximum + _ROUNDING:
             raise InputError(
                 f"{spec.name} {spec.format(value)} is outside the bench's limits for axes.{spec.name}, "
-                f"{spec.format(spec.minimum)} to {spec.format(spec.maximum)}"
+                f"{spec.format(spec.minimum)} to {spec.format(spec.maximum)}{_as_distance(bench, key, value)}"
             )
         if spec.channel.motion == "switch" and value not in (0, 90):
             raise InputError(
@@ -32,6 +33,32 @@ def check_position(bench: Bench, position: Position) -> None:
     for rule, margin_m in _margins_m(bench, position).items():
         if margin_m < -_ROUNDING:
             raise InputError(f"at {describe(bench, position)} the antenna would be {-margin_m:.3f} m {rule}")
+
+
+def _as_distance(bench: Bench, key: str, reading_m: float) -> str:
+    load = bench.loads[0]
+    if key != "distance_m" or not load.excess_m:
+        return ""
+    return f"; that reading is {round(reading_m - load.excess_m, 5):g} m between the apertures{load.words}"
+
+
+def is_cramped(bench: Bench, position: Position) -> bool:
+    return min(_margins_m(bench, position).values(), default=0.0) < -_ROUNDING
+
+
+def with_room(bench: Bench, position: Position) -> Position:
+    """The position itself, or else the same at the nearest height at which the antenna has room."""
+    if "height_m" not in position or not is_cramped(bench, position):
+        return position
+    mast, height_m = bench.require_axis("height_m"), position["height_m"]
+    count = math.ceil((mast.maximum - mast.minimum) / _HEIGHT_STEP_M)
+    heights_m = (
+        round(height_m + sign * number * _HEIGHT_STEP_M, 9)
+        for number in range(1, count + 1)
+        for sign in (1, -1)
+    )
+    places = (position | {"height_m": one} for one in heights_m if mast.minimum <= one <= mast.maximum)
+    return next((place for place in places if not is_cramped(bench, place)), position)
 
 
 def route(bench: Bench, start: Position, target: Position) -> list[Position]:
@@ -55,7 +82,17 @@ def route(bench: Bench, start: Position, target: Position) -> list[Position]:
         [{key: target[key] for key in group} for group in groups if group]
         for groups in itertools.chain([[*hands, motors], [motors, *hands]], singly)
     )
-    for legs in itertools.chain(straight, _detours(bench, start, {key: target[key] for key in changed})):
+    ways = itertools.chain(straight, _detours(bench, start, {key: target[key] for key in changed}))
+    if is_cramped(bench, start):  # Out of the clearance first, so that nothing is dragged along in it.
+        escapes = [{key: target[key]} for key in motors if not is_cramped(bench, start | {key: target[key]})]
+        for escape in (one for one in escapes if _is_clear(bench, start, [one])):
+            with suppress(InputError):
+                return [
+                    *({key: target[key]} for key in unknown),
+                    escape,
+                    *route(bench, start | escape, target),
+                ]
+    for legs in ways:
         if _is_clear(bench, start, legs):
             return [*({key: target[key]} for key in unknown), *legs]
     raise InputError(f"there is no safe way from {describe(bench, start)} to {describe(bench, target)}")
@@ -98,9 +135,8 @@ def _mast_goes_first(bench: Bench, start: Position, target: Position) -> bool:
     if start["height_m"] == target["height_m"] or start.get("roll_deg") == target["roll_deg"]:
         return False
     turned = start | {"roll_deg": target["roll_deg"]}
-    is_cramped = min(_margins_m(bench, turned).values()) < -_ROUNDING
     # A roll that is not known may be upright.
-    return (target["height_m"] < start["height_m"] or is_cramped) and _is_clear(
+    return (target["height_m"] < start["height_m"] or is_cramped(bench, turned)) and _is_clear(
         bench, {"roll_deg": 90.0} | start, [{"height_m": target["height_m"]}]
     )
 
@@ -120,7 +156,9 @@ def _detours(bench: Bench, start: Position, moves: Position) -> Iterator[list[Po
 
     def sides_m(key: str) -> list[float]:
         spec = bench.axis_specs[key]
-        side_m = bench.geometry.transmitter_clearance_m + abs(spec.approach) + _DETOUR_ROOM_M
+        side_m = (
+            max(load.transmitter_clearance_m for load in bench.loads) + abs(spec.approach) + _DETOUR_ROOM_M
+        )
         return [value for value in (-side_m, side_m) if spec.minimum <= value <= spec.maximum]
 
     ways = []
@@ -169,23 +207,31 @@ def _passed(bench: Bench, key: str, start: float, target: float) -> list[float]:
 
 
 def _margins_m(bench: Bench, position: Position) -> dict[str, float]:
+    return {
+        rule + load.words: margin_m
+        for load in bench.loads
+        for rule, margin_m in _margins_with_m(bench, load, position).items()
+    }
+
+
+def _margins_with_m(bench: Bench, load: Load, position: Position) -> dict[str, float]:
     """The room left under each rule. The antenna is a rectangle about its pivot, flat when horizontal."""
     geometry, margins_m = bench.geometry, {}
     tilt_rad, roll_deg = math.radians(position.get("tilt_deg", 0.0)), position.get("roll_deg", 0.0)
-    upright_m = geometry.antenna_width_m / 2 * abs(math.sin(math.radians(roll_deg)))
+    upright_m = load.width_m / 2 * abs(math.sin(math.radians(roll_deg)))
     if "distance_m" in position:
-        gap_m = position["distance_m"] - upright_m * abs(math.sin(tilt_rad))
+        gap_m = position["distance_m"] - load.excess_m - load.overhang_m - upright_m * abs(math.sin(tilt_rad))
         margins_m["nearer to the other than geometry.min_separation_m allows"] = (
             gap_m - geometry.min_separation_m
         )
     if _is_driven_over_floor(bench, position):
         margins_m["nearer to the transmitter than geometry.transmitter_clearance_m allows"] = (
-            math.hypot(position["x_m"], position["y_m"]) - geometry.transmitter_clearance_m
+            math.hypot(position["x_m"], position["y_m"]) - load.transmitter_clearance_m
         )
     height_m = position.get("height_m", geometry.height_m)
     if height_m is None:
         return margins_m
-    ends_m = (geometry.antenna_front_m * math.sin(tilt_rad), -geometry.antenna_back_m * math.sin(tilt_rad))
+    ends_m = (load.front_m * math.sin(tilt_rad), -load.back_m * math.sin(tilt_rad))
     reach_m = upright_m * abs(math.cos(tilt_rad))
     lowest_m, highest_m = height_m + min(ends_m) - reach_m, height_m + max(ends_m) + reach_m
     margins_m["nearer to the floor than geometry.floor_clearance_m allows"] = (

@@ -15,11 +15,15 @@ class Calibrate:
 
 @dataclass(frozen=True)
 class Connect:
-    """Move to a place that leaves room to work, and have the operator make `setup` as `prompt` says."""
+    """Move to a place that leaves room to work, and have the operator make `setup` as `prompt` says.
+
+    `sizes` are those of the antennas `tx` and `rx`, where the recipe gives them.
+    """
 
     prompt: str
     setup: Labels
     position: Position = field(default_factory=dict)
+    sizes: dict[str, dict[str, float]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -36,7 +40,8 @@ _KINDS: dict[str, type[Step]] = {"calibrate": Calibrate, "connect": Connect, "me
 
 
 def step_to_dict(step: Step) -> dict[str, Any]:
-    return {"step": type(step).__name__.lower(), **vars(step)}
+    fields = {key: value for key, value in vars(step).items() if key != "sizes" or value}
+    return {"step": type(step).__name__.lower(), **fields}
 
 
 def step_from_dict(stored: dict[str, Any]) -> Step:

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from antrange_drivers._analyzers.base import SweepSettings
+from antrange_sequences._planning.antennas import benches_along
 from antrange_sequences._planning.bench import Bench
 from antrange_sequences._planning.routes import check_position, route
 from antrange_sequences._planning.steps import Calibrate, Position, Step
@@ -17,12 +18,12 @@ def walk(
     """The seconds for each step. Raises InputError at the first unsafe position or path."""
     here: Position = {}
     durations_s = []
-    for step in steps:
+    for step, loaded in zip(steps, benches_along(bench, steps), strict=True):
         if isinstance(step, Calibrate):
             durations_s.append(0.0)
             continue
-        check_position(bench, step.position)
-        move_s = _move_s(bench, here, step.position, take_turns)
+        check_position(loaded, step.position)
+        move_s = _move_s(loaded, here, step.position, take_turns)
         durations_s.append(move_s + bench.analyzer.estimate_sweep_s(sweep))
         here.update(step.position)
     return durations_s

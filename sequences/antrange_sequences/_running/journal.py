@@ -27,6 +27,8 @@ class Journal:
         self._remaining_s = [*reversed(list(itertools.accumulate(reversed(durations_s)))), 0.0]
         self.message = ""
         self.axes_in_doubt: set[str] = set(store.fact("axes_in_doubt", []))
+        # Why nothing may move until a person allows it. Empty when there is no such cause.
+        self.held: str = store.fact("held", "")
         self._tell("on_start", store)
 
     def enter(self, state: str, message: str = "") -> None:
@@ -55,10 +57,27 @@ class Journal:
             )
         self.store.set_facts(identities=known | {name: identity})
 
-    def doubt_axis(self, key: str, in_doubt: bool) -> None:
-        """Stored, because the next process will find a position counter that looks as good as any."""
-        self.axes_in_doubt = self.axes_in_doubt | {key} if in_doubt else self.axes_in_doubt - {key}
-        self.store.set_facts(axes_in_doubt=sorted(self.axes_in_doubt))
+    def doubt_axes(self, keys: set[str]) -> None:
+        self._store_doubts(self.axes_in_doubt | keys)
+
+    def trust_axes(self, keys: set[str]) -> None:
+        self._store_doubts(self.axes_in_doubt - keys)
+
+    def _store_doubts(self, keys: set[str]) -> None:
+        if keys != self.axes_in_doubt:
+            self.store.set_facts(axes_in_doubt=sorted(keys))
+            self.axes_in_doubt = keys
+
+    def hold(self, cause: str) -> None:
+        """Stored, so that it outlasts the process. The first cause stands."""
+        if not self.held:
+            self.store.set_facts(held=cause)
+            self.held = cause
+
+    def release(self) -> None:
+        self.store.set_facts(held="")
+        self.held = ""
+        self.event("released", "The operator has allowed the run to go on.")
 
     def end(self, state: str, message: str) -> None:
         self.message = message

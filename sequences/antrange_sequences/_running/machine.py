@@ -16,14 +16,14 @@ _EXPOSED_STATES = (
     "storing",
     "paused",
 )
-WORKING_STATES = (*_EXPOSED_STATES, "recovering", "finishing")
+WORKING_STATES = (*_EXPOSED_STATES, "recovering", "held", "finishing")
 END_STATES = ("finished", "failed", "stopped")
 
 # (trigger, sources, destination)
 TRANSITIONS: tuple[tuple[str, tuple[str, ...], str], ...] = (
     (
         "done",
-        ("connecting", "homing", "waiting", "calibrating", "verifying", "storing", "paused"),
+        ("connecting", "homing", "waiting", "calibrating", "verifying", "storing"),
         "choosing",
     ),
     ("home", ("choosing",), "homing"),
@@ -38,7 +38,8 @@ TRANSITIONS: tuple[tuple[str, tuple[str, ...], str], ...] = (
     ("finish", ("choosing",), "finishing"),
     ("done", ("finishing",), "finished"),
     ("fault", _EXPOSED_STATES, "recovering"),
-    ("retry", ("recovering",), "connecting"),
+    ("hold", (*_EXPOSED_STATES, "recovering"), "held"),
+    ("retry", ("recovering", "held", "paused"), "connecting"),
     ("fail", WORKING_STATES, "failed"),
     ("stop", WORKING_STATES, "stopped"),
 )
@@ -65,7 +66,7 @@ def state_diagram() -> str:
         ]
         if len(edges) >= len(_EXPOSED_STATES):
             exceptions = [state for state in WORKING_STATES if state not in event.transitions]
-            label = "any working state" + (f" but {' and '.join(exceptions)}" if exceptions else "")
+            label = "any working state" + (f" but {', '.join(exceptions)}" if exceptions else "")
             lines.append(f'    state "{label}" as any_{trigger}')
             edges = [(f"any_{trigger}", edges[0][1])]
         lines += [f"    {source} --> {destination}: {trigger}" for source, destination in edges]

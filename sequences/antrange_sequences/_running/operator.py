@@ -11,7 +11,9 @@ class Request:
     """`text` is for a person; `kind` and `details` say the same to a simulated one."""
 
     text: str
-    kind: Literal["bare", "standard", "thru", "setup", "axis", "confirm"] = "confirm"
+    kind: Literal[
+        "bare", "standard", "thru", "setup", "axis", "confirm", "stop", "switch", "reference", "clear"
+    ] = "confirm"
     details: Labels = field(default_factory=dict)
 
 

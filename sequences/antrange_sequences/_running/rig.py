@@ -6,15 +6,17 @@ from contextlib import suppress
 from functools import partial
 from typing import TypeVar, cast
 
+from antrange._errors import InputError
 from antrange_drivers._analyzers.base import SweepSettings
 from antrange_drivers._clock import Clock
-from antrange_drivers._errors import InstrumentError
+from antrange_drivers._errors import InstrumentError, UnorderedStop
 from antrange_drivers._positioners.axis import Axis
+from antrange_drivers._positioners.axis_config import AxisSpec
 from antrange_drivers._positioners.stage import Stage
 from antrange_drivers._registry import make_analyzer, make_controller
 from antrange_sequences._planning.bench import Bench
 from antrange_sequences._planning.job import Document, blaming
-from antrange_sequences._planning.routes import legs_before_homing
+from antrange_sequences._planning.routes import is_cramped, legs_before_homing
 from antrange_sequences._planning.steps import Position
 from antrange_sequences._running.operator import Request
 
@@ -36,6 +38,8 @@ class _Watched:
         def call(*arguments: object) -> object:
             try:
                 return attribute(*arguments)
+            except UnorderedStop:  # The link is sound.
+                raise
             except BaseException:  # Ctrl-C too: it can leave a reply unread.
                 self._report()
                 raise
@@ -48,6 +52,9 @@ class Rig:
 
     def __init__(self, document: Document[Bench], keys: Iterable[str]) -> None:
         self.bench = bench = document.model
+        # The same, with the antennas that may be mounted at present.
+        self.loaded = bench
+        self.vet_analyzer: Callable[[str], None] = lambda identity: None
         self.clock = Clock(bench.simulation.speed if bench.simulation else 1.0)
         # Only these are connected afresh. Reopening a sound port could reset its controller.
         self._unproven: set[str] = set()
@@ -65,7 +72,7 @@ class Rig:
                     )
             with blaming(f"{document.source}: axes.{spec.name}"):
                 axes[spec.key] = Axis(spec, controllers[name])
-        self.stage = Stage(controllers, axes, self.clock)
+        self.stage = Stage(controllers, axes, self.clock, bench.axis_specs.values())
         self.set_by_hand: Position = {}
         # None while unknown.
         self.rf_is_on: bool | None = None
@@ -82,24 +89,36 @@ class Rig:
     def connect(
         self, sweep: SweepSettings, confirm_identity: Callable[[str, str], None]
     ) -> dict[str, str] | None:
-        """Connect what is new or has failed, and find every axis. Returns the analyzer's settings, if set anew."""
-        for name in self.stage.controllers:
-            if name in self._unproven:
-                confirm_identity(name, self.stage.connect(name))
-                self._unproven.remove(name)
-        reported = None
-        if ANALYZER in self._unproven:
-            self.connect_analyzer(partial(confirm_identity, ANALYZER))
-            reported = self.analyzer.configure(sweep)
-            self.rf_is_on = False
-            self._unproven.remove(ANALYZER)
-        for axis in self.stage.axes.values():
-            axis.locate()
+        """Connect what is new or has failed. Returns the analyzer's settings, if set anew."""
+        try:
+            for name in self.stage.controllers:
+                if name in self._unproven:
+                    confirm_identity(name, self.stage.connect(name))
+                    self._unproven.remove(name)
+        except UnorderedStop:  # Someone may be in the chamber, and a killed run may have left RF on.
+            if self._analyzer_identity is None:
+                with suppress(InstrumentError):
+                    self.connect_analyzer(partial(confirm_identity, ANALYZER))
+            raise
+        if ANALYZER not in self._unproven:
+            return None
+        self.connect_analyzer(partial(confirm_identity, ANALYZER))
+        reported = self.analyzer.configure(sweep)
+        self.rf_is_on = False
+        self._unproven.remove(ANALYZER)
         return reported
+
+    def locate(self) -> list[str]:
+        """Read every axis again: what was known before a pause, a prompt or a fault is no evidence.
+
+        Returns those that something else has moved.
+        """
+        return self.stage.survey()
 
     def connect_analyzer(self, confirm_identity: Callable[[str], None] = lambda _: None) -> str:
         self.rf_is_on = None
         confirm_identity(identity := self.analyzer.connect())
+        self.vet_analyzer(identity)
         self._analyzer_identity = identity
         return identity
 
@@ -116,19 +135,54 @@ class Rig:
         # A polarization switch caught in transit needs the room of a vertical antenna.
         return {key: 89.0 if math.isnan(value) else value for key, value in motors.items()} | self.set_by_hand
 
-    def homing_request(self, key: str, doubted: Collection[str] = ()) -> Request:
-        turn = "The antenna will turn horizontal and level. " * bool(self._legs_before_homing(key, doubted))
-        name = self.stage.axes[key].spec.name
-        return Request(
-            f"{turn}The {name} axis will now run to its home position. Make sure its way is clear."
+    def closed_switches(self) -> list[str]:
+        return self.stage.closed_switches()
+
+    def moved_by_homing(self, key: str) -> list[AxisSpec]:
+        """That axis first. The others may be ones that this work does not use."""
+        return [self.stage.axes[key].spec, *self.stage.homed_with(key)]
+
+    def homing_rule(self, key: str) -> str:
+        """The strictest among the axes that would move: auto, ask or never."""
+        rule = self.stage.homing_rule(key) if self.stage.axes[key].can_home else "never"
+        return "ask" if rule == "auto" and self._home_may_be_too_near(key) else rule
+
+    def why_not_home(self, key: str) -> str:
+        forbidden = [spec.name for spec in self.moved_by_homing(key) if spec.homing == "never"]
+        if not self.stage.axes[key].can_home:
+            return "antrange cannot or may not home it"
+        return f'homing it would also move the {" and ".join(forbidden)} axis, which has homing = "never"'
+
+    def _home_may_be_too_near(self, key: str) -> bool:
+        """Whether the recipe's antennas leave too little room where the rail's counter reads 0."""
+        return self.loaded.loads != self.bench.loads and any(
+            spec.key == "distance_m" and is_cramped(self.loaded, {spec.key: spec.offset})
+            for spec in self.moved_by_homing(key)
         )
 
-    def home(self, key: str, doubted: Collection[str] = ()) -> None:
-        """`doubted` are axes whose counters look good, but are not to be believed."""
+    def homing_request(self, key: str, doubted: Collection[str] = ()) -> Request:
+        turn = "The antenna will turn horizontal and level. " * bool(self._legs_before_homing(key, doubted))
+        name, *others = (spec.name for spec in self.moved_by_homing(key))
+        also = "".join(f", and so will the {other} axis" for other in others)
+        near = " These antennas may touch there: take one off until it is home." * self._home_may_be_too_near(
+            key
+        )
+        return Request(
+            f"{turn}The {name} axis will now run to its home position{also}. "
+            f"Make sure {'their' if others else 'its'} way is clear.{near}"
+        )
+
+    def home(self, key: str, doubted: Collection[str] = (), *, from_switch: bool = False) -> set[str]:
+        """`doubted` are axes whose counters look good, but are not to be believed. Returns those it referenced."""
+        axes = self.stage.axes
+        if self.homing_rule(key) == "never":
+            raise InputError(f"the {axes[key].spec.name} axis is not homed: {self.why_not_home(key)}")
+        lost = {other for other, axis in axes.items() if axis.needs_homing}
         for leg in self._legs_before_homing(key, doubted):
             self.stage.start(leg)
             self.stage.wait_for_arrival()
-        self.stage.home(key)
+        self.stage.home(key, from_switch=from_switch)
+        return {other for other in lost | {key} if not axes[other].needs_homing}
 
     def _legs_before_homing(self, key: str, doubted: Collection[str]) -> list[Position]:
         axes = self.stage.axes
@@ -136,7 +190,10 @@ class Rig:
         known = {other: value for other, value in self.position().items() if other not in lost}
         # An antenna whose roll is not known may be upright.
         start = self.bench.on_present_axes(roll_deg=90.0) | known
-        return legs_before_homing(self.bench, start, key, axes.keys() - lost)
+        moved = [spec.key for spec in self.moved_by_homing(key)]
+        return legs_before_homing(
+            self.loaded, start, "height_m" if "height_m" in moved else key, axes.keys() - lost
+        )
 
     def set_rf(self, on: bool) -> None:
         if on != self.rf_is_on:
@@ -146,19 +203,28 @@ class Rig:
 
     def make_safe(self) -> list[str]:
         """Stop every axis and turn RF off. Returns warnings about whatever could not be reached."""
-        warnings = [f"the {name} axis was not seen to stop" for name in self.stage.stop()]
-        if self._analyzer_identity is None:
-            return warnings
-        # An analyzer whose replies are spoilt may still obey, on the link that turned its RF on.
-        if ANALYZER not in self._unproven or self.rf_is_on:
-            with suppress(InstrumentError):
-                self.set_rf(False)
-        if ANALYZER in self._unproven:
-            self.rf_is_on = None  # A preset or a reboot turns it on.
-            with suppress(InstrumentError):
-                if self.analyzer.connect() == self._analyzer_identity:
+        try:
+            self.stage._send_stops()
+            # Before any wait, since a closed console leaves only seconds. An analyzer whose replies are spoilt
+            # may still obey, on the link that turned its RF on.
+            if self._analyzer_identity is not None and (ANALYZER not in self._unproven or self.rf_is_on):
+                with suppress(InstrumentError):
                     self.set_rf(False)
-        return warnings + ["the analyzer could not be told to turn its RF off"] * (self.rf_is_on is None)
+            warnings = [f"the {name} axis was not seen to stop" for name in self.stage.stop()]
+        finally:
+            rf_is_off = self._insist_on_rf_off()
+        return warnings + ["the analyzer could not be told to turn its RF off"] * (not rf_is_off)
+
+    def _insist_on_rf_off(self) -> bool:
+        if self._analyzer_identity is None:
+            return True
+        with suppress(InstrumentError):
+            if ANALYZER in self._unproven:
+                self.rf_is_on = None  # A preset or a reboot turns it on.
+                if self.analyzer.connect() != self._analyzer_identity:
+                    return False
+            self.set_rf(False)
+        return self.rf_is_on is False
 
     def close(self) -> None:
         self.stage.close()

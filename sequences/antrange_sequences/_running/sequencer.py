@@ -11,22 +11,26 @@ from antrange._errors import InputError
 from antrange._store.reader import Point
 from antrange._store.schema import timestamp
 from antrange._store.writer import StoreError
-from antrange_drivers._errors import InstrumentError
-from antrange_drivers._positioners.axis import Axis
+from antrange_drivers._analyzers.base import HardwareFault
+from antrange_drivers._errors import InstrumentError, MotionError, SwitchClosed, UnorderedStop
+from antrange_sequences._planning.antennas import benches_along, between_apertures
 from antrange_sequences._planning.job import Job
 from antrange_sequences._planning.routes import route
 from antrange_sequences._planning.steps import Calibrate, Connect, Measure, Position, Step
+from antrange_sequences._running.attendance import Attendance
 from antrange_sequences._running.control import Mailbox
+from antrange_sequences._running.ending import SafeEnding
 from antrange_sequences._running.guide import Guide
 from antrange_sequences._running.journal import Journal
 from antrange_sequences._running.machine import END_STATES, make_machine
 from antrange_sequences._running.operator import Operator, Request
 from antrange_sequences._running.recovery import RetryBudget
+from antrange_sequences._running.references import References
 from antrange_sequences._running.rig import Rig
 from antrange_sequences._watching.setup import SetupWatch
 
 _log = logging.getLogger(__name__)
-_REAL_POLL_S = 0.05
+_MAKE_SAFE_AGAIN_S = 30.0
 
 
 class Sequencer:
@@ -45,9 +49,12 @@ class Sequencer:
         conclude: Callable[[], None],
     ) -> None:
         self._job, self._steps, self._rig, self._journal = job, steps, rig, journal
-        self._operator, self._conclude, self._store = operator, conclude, journal.store
+        self._conclude, self._store = conclude, journal.store
         self._machine = make_machine()
         self._mailbox = Mailbox(self._store.folder)
+        self._attendance = Attendance(operator, self._mailbox, journal, rig.clock)
+        self._references = References(rig, journal)
+        self._benches = list(benches_along(rig.bench, steps))
         self._watch = SetupWatch(self._store, job)
         self._budget = RetryBudget(rig.bench.recovery)
         self._cursor = self._store.last_step() + 1
@@ -57,7 +64,10 @@ class Sequencer:
         self._confirmed: Request | None = None
         self._doubt: str | None = None
         self._fault: InstrumentError | None = None
-        self._heeds_stop = True
+        self._analyzer_is_suspect = False
+        # Whether a person has been at the bench since the last step or fault, and may have moved an axis.
+        self._is_attended = False
+        self.ending = SafeEnding(rig)
         self.has_connected = False
         self.error: BaseException | None = None
         rig.clock.heed = self._heed
@@ -72,7 +82,7 @@ class Sequencer:
             while self.state not in END_STATES:
                 self.advance()
         except KeyboardInterrupt as interruption:
-            self._heeds_stop = False
+            self.ending.shield()
             if self.state not in END_STATES:
                 self.error = interruption
                 self._machine.trigger("stop")
@@ -82,30 +92,53 @@ class Sequencer:
     def advance(self) -> None:
         """Do the work of the present state, and leave it."""
         try:
-            trigger: str = getattr(self, f"_{self.state}")()
-        except InstrumentError as error:
-            if self.has_connected and self._machine.may_trigger("fault"):
-                self._fault, trigger = error, "fault"
-            else:
-                self._heeds_stop, self.error, trigger = False, error, "fail"
+            trigger = self._work()
         except Exception as error:
-            self._heeds_stop, self.error, trigger = False, error, "fail"
+            self.ending.shield()
+            self.error, trigger = error, "fail"
         self._machine.trigger(trigger)
 
+    def _work(self) -> str:
+        try:
+            return str(getattr(self, f"_{self.state}")())
+        except UnorderedStop as stop:
+            self._journal.hold(str(stop) or "motion was stopped")
+            if self.has_connected:
+                self._references.note_losses()
+            return "hold"
+        except InstrumentError as error:
+            self._rig.stage.look_for_stop()
+            self._note_hidden_stop()
+            if not (self.has_connected and self._machine.may_trigger("fault")):
+                raise
+            self._note_fault(error)
+            return "fault"
+
+    def _note_fault(self, fault: InstrumentError) -> None:
+        self._fault, self._is_attended = fault, False
+        self._analyzer_is_suspect |= isinstance(fault, HardwareFault)
+        if isinstance(fault, MotionError):
+            if isinstance(fault, SwitchClosed) or not self._rig.bench.recovery.restart_unasked:
+                self._journal.hold(str(fault))
+            self._references.note_losses()
+
+    def _note_hidden_stop(self) -> None:
+        """A person's stop can come to light under another fault, or while the bench is being made safe."""
+        if cause := self._rig.stage.unordered_stop:
+            self._journal.hold(cause)
+
     def interrupt(self, cause: str) -> None:
-        """Abandon whatever is under way, once: making the bench safe must not be interrupted in its turn."""
-        if self._heeds_stop:
-            self._heeds_stop = False
-            raise KeyboardInterrupt(cause)
+        self.ending.interrupt(cause)
 
     def _heed(self) -> None:
+        self.ending.heed()
         if self._mailbox.take("stop"):
             self.interrupt("by `antrange stop`")
 
     def _end(self) -> None:
-        self._heeds_stop = False
-        warnings = self._rig.make_safe()
-        self._rig.close()
+        warnings = self.ending.make_safe()
+        with suppress(StoreError):
+            self._note_hidden_stop()
         if self.error and not isinstance(
             self.error, KeyboardInterrupt | InputError | InstrumentError | StoreError
         ):
@@ -116,13 +149,14 @@ class Sequencer:
         reported = self._rig.connect(self._job.recipe.model.sweep, self._journal.confirm_identity)
         if reported:
             self._store.set_facts(analyzer_settings=reported)
+        self._references.survey(self._is_attended)
         if not self.has_connected and self._cursor == 0:
             self._job.give_advice()
         self.has_connected, self._legs = True, None
         self._journal.enter("running")
-        if self._fault:
-            self._fault = None
+        if self._fault and not self._analyzer_is_suspect:
             self._journal.event("recovered", "The instruments answer, and their settings are verified.")
+        self._fault = None
         # Before a change of antennas there is nothing to prove: the operator may have begun it.
         self._must_prove = (
             self._is_measurement(self._cursor) and self._store.last_step() == self._cursor - 1 >= 0
@@ -132,59 +166,84 @@ class Sequencer:
     def _recovering(self) -> str:
         assert self._fault is not None
         warnings = self._rig.make_safe()
+        self._note_hidden_stop()
         self._journal.enter("recovering", str(self._fault))
         self._journal.event("fault", "; ".join([str(self._fault), *warnings]))
-        self._rig.clock.sleep(self._budget.spend(self._fault))
+        wait_s = self._budget.spend(self._fault)
+        if self._journal.held:
+            return "hold"
+        self._rig.clock.sleep(wait_s)
+        return "retry"
+
+    def _held(self) -> str:
+        """Needs no instrument, so that no other fault can come between the stop and the person."""
+        rig, cause = self._rig, self._journal.held
+        warnings, tried_s = rig.make_safe(), rig.clock.now_s()
+
+        def keep_safe() -> None:
+            nonlocal warnings, tried_s
+            if warnings and rig.clock.now_s() > tried_s + _MAKE_SAFE_AGAIN_S:
+                warnings, tried_s = rig.make_safe(), rig.clock.now_s()
+
+        self._journal.event("held", "; ".join([cause, *warnings]))
+        self._budget.call_operator(cause)
+        text = (
+            f"The run is held: {'; '.join([cause, *warnings])}. Nothing moves until you confirm. "
+            "See that nobody and nothing is in the way, and release any stop, hold or door."
+        )
+        self._attendance.await_confirmation(Request(text, "stop"), keep_safe)
+        self._journal.release()
+        rig.stage.release()
+        if self._confirmed and self._confirmed.kind != "setup":
+            self._confirmed = None
+        return self._start_afresh()
+
+    def _paused(self) -> str:
+        self._rig.set_rf(False)
+        self._attendance.sit_out_pause()
+        return self._start_afresh()
+
+    def _start_afresh(self) -> str:
+        """Anything may have been touched: find the axes, ask for those set by hand, and prove the set-up."""
+        self._is_attended = True
+        self._rig.set_by_hand.clear()
         return "retry"
 
     def _choosing(self) -> str:
         self._heed()
         if self._cursor == len(self._steps):
             return "finish"
+        if self._journal.held:
+            return "hold"
+        self._rig.loaded = self._benches[self._cursor - self._must_prove]
         if self._mailbox.holds("pause") and self._legs is None:
             return "pause"
-        if axis := self._axis_to_home():
-            return self._choose_homing(axis)
+        if key := self._references.first_in_doubt():
+            return self._choose_homing(key)
         if not isinstance(self._steps[self._cursor], Calibrate):
             return "move"
-        if self._store.file("calibration"):
+        if self._store.file("calibration") or self._store.file("calibration_check"):
             self._next_step()
             return self._choosing()
         self._guide = self._guide or Guide(self._job, self._store.fact("identities")["analyzer"])
         return "calibrate" if self._take_confirmation(self._guide.request) else self._ask(self._guide.request)
 
-    def _axis_to_home(self) -> Axis | None:
-        axes, doubted = self._rig.stage.axes, self._journal.axes_in_doubt
-        return next((axis for key, axis in axes.items() if axis.needs_homing or key in doubted), None)
-
-    def _choose_homing(self, axis: Axis) -> str:
-        if axis.can_home:
-            request = self._rig.homing_request(axis.spec.key, self._journal.axes_in_doubt)
-            return (
-                "home"
-                if axis.spec.homing == "auto" or self._take_confirmation(request)
-                else self._ask(request)
-            )
-        if axis.needs_homing:
-            self._journal.doubt_axis(axis.spec.key, True)
-            raise InputError(
-                f"the position of the {axis.spec.name} axis is in doubt, and antrange cannot or may not home it"
-            )
-        request = Request(
-            f"The {axis.spec.name} axis lost its position. Reference it from its controller's panel."
+    def _choose_homing(self, key: str) -> str:
+        request = self._references.request_for(key, self._is_attended)
+        if request is None:
+            return "home"
+        if request.kind == "confirm":
+            return "home" if self._take_confirmation(request) else self._ask(request)
+        self._budget.call_operator(request.text)
+        return self._ask(
+            request, partial(self._references.accept, key) if request.kind == "reference" else None
         )
-        return self._ask(request, partial(self._accept_reference, axis))
-
-    def _accept_reference(self, axis: Axis) -> None:
-        axis.accept_reference()
-        self._journal.doubt_axis(axis.spec.key, False)
 
     def _homing(self) -> str:
-        axis = self._axis_to_home()
-        assert axis is not None
-        self._rig.home(axis.spec.key, self._journal.axes_in_doubt)
-        self._journal.doubt_axis(axis.spec.key, False)
-        self._journal.event("homed", f"The {axis.spec.name} axis is at {axis.spec.format(axis.position)}.")
+        key = self._references.first_in_doubt()
+        assert key is not None
+        self._legs = None
+        self._references.home(key)
         return "done"
 
     def _ask(self, request: Request, then: Callable[[], None] | None = None) -> str:
@@ -198,32 +257,21 @@ class Sequencer:
 
     def _waiting(self) -> str:
         self._rig.set_rf(False)
-        self._mailbox.take("continue")
-        self._journal.enter("waiting", self._request.text)
-        self._journal.event("operator", self._request.text)
-        self._operator.ask(self._request)
-        self._idle_until(lambda: self._operator.has_confirmed() or self._mailbox.take("continue"))
+        self._attendance.await_confirmation(self._request)
+        self._is_attended, self._legs = True, None
         self._after_confirmation()
+        self._references.survey(is_attended=True)
         return "done"
-
-    def _paused(self) -> str:
-        self._rig.set_rf(False)
-        self._journal.enter("paused")
-        self._journal.event("paused", "Go on with `antrange continue`.")
-        self._idle_until(lambda: not self._mailbox.holds("pause"))
-        self._journal.event("continued", "The pause is over.")
-        return "done"
-
-    def _idle_until(self, condition: Callable[[], bool]) -> None:
-        while not condition():
-            self._rig.clock.sleep(_REAL_POLL_S * self._rig.clock.speed)
-        self._journal.enter("running")
 
     def _calibrating(self) -> str:
         assert self._guide is not None
         self._rig.set_rf(True)
         if complaint := self._guide.measure(self._rig.analyzer):
             self._journal.event("warning", complaint)
+        self._note_sound_sweep()
+        if verdict := self._guide.verdict:
+            self._store.add_file("calibration_check", verdict.encode())
+            self._journal.event("calibrated", verdict)
         if calibration := self._guide.calibration:
             self._store.add_file("calibration", calibration.to_json().encode())
             self._journal.event("calibrated", f"The {calibration.method.upper()} calibration is stored.")
@@ -232,7 +280,12 @@ class Sequencer:
 
     def _moving(self) -> str:
         if self._legs is None:
-            self._legs = route(self._rig.bench, self._rig.position(), self._step.position)
+            try:
+                self._legs = route(self._rig.loaded, self._rig.position(), self._step.position)
+            except InputError as error:  # The plan's own ways were checked, so the axes were found elsewhere.
+                self._budget.call_operator(str(error))
+                text = f"The run cannot go on by itself: {error}. Move the axes there from their panels."
+                return self._ask(Request(text, "clear", dict(self._step.position)))
         while self._legs:
             key, value = next(iter(self._legs[0].items()))
             if key not in self._rig.stage.axes:
@@ -289,19 +342,31 @@ class Sequencer:
 
     def _sweep_and_fetch(self) -> ComplexArray:
         self._sweeping()
-        return self._rig.analyzer.fetch()
+        return self._fetch()
+
+    def _fetch(self) -> ComplexArray:
+        raw = self._rig.analyzer.fetch()
+        self._note_sound_sweep()
+        return raw
+
+    def _note_sound_sweep(self) -> None:
+        """A hardware fault may show only with RF on, so that connecting afresh proves nothing."""
+        if self._analyzer_is_suspect:
+            self._analyzer_is_suspect = False
+            self._journal.event("recovered", "The analyzer's fault has gone: a sweep was sound.")
 
     def _sweeping(self) -> str:
         self._rig.set_rf(True)
         self._swept_at = timestamp()
         self._rig.analyzer.sweep()
+        self._rig.stage.settle()  # The trace counts only if no axis has stirred meanwhile.
         return "swept"
 
     def _storing(self) -> str:
         step = self._step
         assert isinstance(step, Measure)
         self._set_off_for_next_point()
-        raw = self._rig.analyzer.fetch()
+        raw = self._fetch()
         point = self._add_point(step.labels, step.is_reference, raw)
         if step.is_reference and (doubt := self._watch.doubt_drift(point, raw)):
             self._journal.event("drift", doubt)
@@ -311,15 +376,17 @@ class Sequencer:
         """The sweep is over, so the trace can be read out and stored on the way."""
         following = self._steps[self._cursor + 1] if self._is_measurement(self._cursor + 1) else None
         if isinstance(following, Measure) and not self._mailbox.holds("pause"):
-            legs = route(self._rig.bench, self._rig.position(), following.position)
+            legs = route(self._rig.loaded, self._rig.position(), following.position)
             if legs and legs[0].keys() <= self._rig.stage.axes.keys():
                 self._rig.stage.start(legs[0])
                 self._legs = legs
 
     def _add_point(self, labels: dict[str, str | float], is_reference: bool, raw: ComplexArray) -> Point:
-        point = Point(
-            self._cursor, is_reference, self._swept_at, labels, self._step.position, self._read_back
+        commanded, read_back = (
+            between_apertures(self._rig.loaded, position)
+            for position in (self._step.position, self._read_back)
         )
+        point = Point(self._cursor, is_reference, self._swept_at, labels, commanded, read_back)
         self._journal.add_point(point, raw)
         self._next_step()
         return point
@@ -332,7 +399,7 @@ class Sequencer:
         return "done"
 
     def _next_step(self) -> None:
-        self._cursor, self._confirmed = self._cursor + 1, None
+        self._cursor, self._confirmed, self._is_attended = self._cursor + 1, None, False
         self._budget.reset()
 
     def _is_measurement(self, number: int) -> bool:

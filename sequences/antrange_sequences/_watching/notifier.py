@@ -61,7 +61,7 @@ class Notifier(Observer):
         self._operator_may_have_left |= not point.is_reference
 
     def on_event(self, kind: str, text: str) -> None:
-        self._operator_may_have_left |= kind == "fault"
+        self._operator_may_have_left |= kind in ("fault", "held")
         if kind == "operator" and self._operator_may_have_left:
             self._operator_may_have_left = False
             self._send("needs the operator", text)

@@ -1,0 +1,39 @@
+"""The times when a run stands still for a person: a prompt, or a pause."""
+
+from collections.abc import Callable
+
+from antrange_drivers._clock import Clock
+from antrange_sequences._running.control import Mailbox
+from antrange_sequences._running.journal import Journal
+from antrange_sequences._running.operator import Operator, Request
+
+_REAL_POLL_S = 0.05
+
+
+class Attendance:
+    def __init__(self, operator: Operator, mailbox: Mailbox, journal: Journal, clock: Clock) -> None:
+        self._operator, self._mailbox, self._journal, self._clock = operator, mailbox, journal, clock
+
+    def await_confirmation(self, request: Request, meanwhile: Callable[[], None] = lambda: None) -> None:
+        """Only what comes after the request can confirm it."""
+
+        def is_confirmed() -> bool:
+            meanwhile()
+            return self._operator.has_confirmed() or self._mailbox.take("continue")
+
+        self._mailbox.take("continue")
+        self._journal.enter("waiting", request.text)
+        self._journal.event("operator", request.text)
+        self._operator.ask(request)
+        self._idle_until(is_confirmed)
+
+    def sit_out_pause(self) -> None:
+        self._journal.enter("paused")
+        self._journal.event("paused", "Go on with `antrange continue`.")
+        self._idle_until(lambda: not self._mailbox.holds("pause"))
+        self._journal.event("continued", "The pause is over.")
+
+    def _idle_until(self, condition: Callable[[], bool]) -> None:
+        while not condition():
+            self._clock.sleep(_REAL_POLL_S * self._clock.speed)
+        self._journal.enter("running")
