@@ -13,6 +13,7 @@ from support.runs import antrange, errors_db, read_rows, write_job, write_toml
 
 pytestmark = pytest.mark.usefixtures("blank_figures")
 WIDE = {"sweep": {"start_hz": "1 GHz", "stop_hz": "18 GHz", "points": 69}}
+UNKNOWN_THRU = {"kit": {"thru": {"kind": "unknown", "delay_s": "110 ps"}}}
 OTHER = {"open": "short", "short": "open"}
 
 
@@ -133,6 +134,46 @@ def test_unknown_thru_needs_a_fair_estimate_and_switch_terms(sim, tmp_path):
     unknown = {"kit": {"thru": {"kind": "unknown", "delay_s": "80 ps"}}}
     assert "correct kit.thru.delay_s" in guide(sim, tmp_path, bench=unknown).err
     assert "needs switch terms" in guide(sim, tmp_path, bench=unknown | {"analyzer": {"driver": "pna"}}).err
+
+
+def test_unknown_thru_is_right_if_the_factory_has_taken_out_the_switch(sim, tmp_path):
+    from antrange_simulators._analyzers.error_network import ErrorNetwork
+
+    sim._analyzer.channel.factory_removes_switch = True
+    outcome = guide(sim, tmp_path, bench=UNKNOWN_THRU)
+    assert outcome.code == 0, outcome.err
+    calibration = Calibration.load(tmp_path / "cal.json")
+    device = np.broadcast_to([[0.3 + 0.1j, 0.2j], [0.5, -0.25]], (69, 2, 2))
+    raw = ErrorNetwork(calibration.frequency_hz, has_switch=False).embed(device)
+    assert np.abs(calibration.apply(raw) - device).max() < 2e-3
+
+
+def test_switch_terms_that_do_not_fit_the_sweeps_are_refused(sim, tmp_path, monkeypatch):
+    from antrange_drivers._analyzers.znb import Znb
+
+    monkeypatch.setattr(Znb, "measure_wave_ratios", lambda _: None, raising=False)
+    outcome = guide(sim, tmp_path, bench=UNKNOWN_THRU)
+    assert outcome.code == 2
+    assert "the switch terms are wrong" in outcome.err
+
+
+def test_an_unknown_thru_from_the_first_release_is_not_reused(sim, tmp_path):
+    assert guide(sim, tmp_path, {}, UNKNOWN_THRU).code == 0
+    saved = tmp_path / "cal.json"
+    job = write_job(tmp_path, sim, {"calibration": {"file": "cal.json"}}, UNKNOWN_THRU)
+    assert antrange("check", *job).code == 0
+    saved.write_text(json.dumps(json.loads(saved.read_text()) | {"verification": {"load on port 1": 0.001}}))
+    assert "holds no check of it" in antrange("check", *job).err
+
+
+def test_a_data_sheets_loss_converts_as_the_manual_says(sim):
+    """dB per root GHz is there and back for a short, and one way for a thru."""
+    loss_db, delay_s, at_1_ghz = 0.01, 250e-12, np.array([1e9])
+    short = {"delay_s": 2 * delay_s, "loss_ohm_per_s": loss_db * 50 / (8.686 * 2 * delay_s)}
+    thru = {"kind": "defined", "delay_s": delay_s, "loss_ohm_per_s": loss_db * 50 / (4.343 * delay_s)}
+    kit = Kit.model_validate({"open": {}, "short": short, "thru": thru})
+    for s in (kit.reflection("short", 1, at_1_ghz, None), kit.thru.definition(at_1_ghz, None)[:, 1, 0]):
+        assert -20 * np.log10(abs(s)) == pytest.approx(loss_db, rel=0.01)
 
 
 def test_verification_device(sim, tmp_path):

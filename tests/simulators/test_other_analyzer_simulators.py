@@ -45,7 +45,8 @@ def test_correction_follows_the_held_calibration(ready, model):
 )
 def test_a_preset_loses_the_calibration_until_it_is_recalled(ready, model, recall):
     vna = ready(model, calibration=HELD)
-    assert vna(f"SYST:PRES;:SENS:CORR?;:{recall};:SENS:CORR?;:SENS:SWE:POIN?") == "0;1;+5"
+    select = ":CALC1:PAR:SEL 'CH1_S11_1';" * (model == "pna")
+    assert vna(f"SYST:PRES;{select}:SENS:CORR?;:{recall};:SENS:CORR?;:SENS:SWE:POIN?") == "0;1;+5"
 
 
 @pytest.mark.parametrize(
@@ -156,3 +157,9 @@ def test_copper_mountain_receivers_give_the_switch_term_of_a_driven_port(ready):
     cmt.s21()
     assert cmt.trace("SENS1:DATA:RAWD? R21") / cmt.trace("SENS1:DATA:RAWD? T21") == pytest.approx(pna.s21())
     assert not cmt.trace("SENS1:DATA:RAWD? S22").any()
+
+
+def test_the_pna_says_nothing_of_correction_until_a_measurement_is_selected(make_analyzer):
+    pna = make_analyzer("pna", calibration=HELD)
+    assert [pna.error(command) for command in ("SENS1:CORR?", "SENS1:CORR:INT OFF")] == [103, 103]
+    assert pna("CALC1:PAR:SEL 'CH1_S11_1';:SENS1:CORR?;:CALC1:CORR:TYPE?") == '1;"Full 2 Port(1,2)"'

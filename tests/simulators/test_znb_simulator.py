@@ -33,7 +33,7 @@ def actual(znb):
     return znb.range.sweep(znb.range.connection, FREQUENCY_HZ, 0, 0)
 
 
-def measure_standards(znb, thru):
+def measure_standards(znb, thru, sweep=sweep):
     measured, ideals = [], []
     for name in ("short", "open", "load"):
         znb.range.connect_standards(name, name)
@@ -51,12 +51,18 @@ def test_solt_removes_an_error_of_several_decibels(znb):
     assert calibration.apply_cal(network(raw)).s == pytest.approx(actual(znb), abs=5e-4)
 
 
-def test_the_switch_terms_fit_the_error_network(znb):
-    measured, ideals = measure_standards(znb, "adapter")
-    znb.ok("CALC1:PAR:SDEF 'f','A2D1/B2D1'", "CALC1:PAR:SDEF 'r','A1D2/B1D2'")
-    switch = [network(znb.trace(f"CALC:DATA:TRAC? '{name}',SDAT")) for name in "fr"]
+def test_the_switch_terms_fit_the_wave_ratios(znb):
+    def read(ratio):
+        return znb.trace(f"CALC1:PAR:SDEF 'r','{ratio}';:CALC:DATA:TRAC? 'r',UCD")
+
+    def ratios(znb):
+        sweep(znb)
+        return np.array([[read(f"B{i}D{j}/A{j}D{j}") for j in "12"] for i in "12"]).transpose(2, 0, 1)
+
+    measured, ideals = measure_standards(znb, "adapter", ratios)
+    switch = [network(read(ratio)) for ratio in ("A2D1/B2D1", "A1D2/B1D2")]
     znb.range.connect_thru("flush")
-    corrected = UnknownThru(measured, ideals, switch_terms=switch).apply_cal(network(sweep(znb)))
+    corrected = UnknownThru(measured, ideals, switch_terms=switch).apply_cal(network(ratios(znb)))
     assert corrected.s == pytest.approx(kit.thru("flush", FREQUENCY_HZ), abs=1e-3)
 
 
@@ -196,6 +202,20 @@ def test_overload_and_unlevelled_power_are_latched(make_analyzer):
     znb = make_analyzer("znb", overload_dbm=-5)
     znb.ok(STIMULUS, "SOUR:POW 12", "INIT;*WAI", "SOUR:POW -10", "INIT;*WAI")
     assert znb("STAT:QUES:INT:HARD:COND?;:STAT:QUES?;:STAT:QUES:INT:HARD?;HARD?") == "0;512;12;0"
+
+
+def test_a_standing_condition_is_latched_only_once(make_analyzer):
+    znb = make_analyzer("znb", levelled_dbm=-20)
+    znb.ok(STIMULUS)
+    assert [znb("INIT;*WAI;:STAT:QUES:INT:HARD?;HARD:COND?") for _ in range(2)] == ["4;4", "0;4"]
+
+
+def test_interpolated_terms_are_right_only_where_they_were_found(make_analyzer):
+    znb = make_analyzer("znb", calibration=HELD | {"points": 18})
+    znb.ok(STIMULUS, "CALC1:PAR:DEF:SGR 1,2")
+    znb.range.connect_thru("adapter")
+    error = abs(sweep(znb) - actual(znb)).max(axis=(1, 2))
+    assert error[::2].max() < 1e-3 < 0.05 < error[1::2].min()
 
 
 def test_with_the_rf_off_there_is_no_measurement(znb):

@@ -48,6 +48,7 @@ class AnalyzerConfig(Section):
     timeout_s: Annotated[Seconds, Field(gt=0)] = 10.0
     max_power_dbm: Dbm | None = None
     own_calibration: bool = False
+    thru_tolerance: float = Field(default=0.02, gt=0, lt=1)
     preset: bool | None = None
     point_overhead_s: Annotated[Seconds, Field(ge=0)] = 20e-6
 

@@ -1,16 +1,21 @@
 """Keysight ENA, and Copper Mountain analyzers, which share its command tree."""
 
+import re
+
 import numpy as np
 
+from antrange import InputError
 from antrange._arrays import ComplexArray
 from antrange_drivers._analyzers.base import SweepSettings
-from antrange_drivers._analyzers.scpi import PARAMETERS, ScpiAnalyzer, Setting
+from antrange_drivers._analyzers.scpi import PARAMETERS, ScpiAnalyzer, covers_both_ports, not_full_two_port
+from antrange_drivers._analyzers.setting import Setting
 
 
 class Ena(ScpiAnalyzer):
     family = "a Keysight ENA"
     identity_pattern = r"(Agilent|Keysight) Technologies,\s*E50[67]\d"
     correction_header = "SENS1:CORR:STAT"
+    coupling_header = "SOUR1:POW:PORT:COUP"
     trigger_command = "TRIG:SING"
     frequency_query = "SENS1:FREQ:DATA?"
 
@@ -30,10 +35,21 @@ class Ena(ScpiAnalyzer):
     def _trace_query(self, parameter: str) -> str:
         return f"CALC1:PAR{PARAMETERS.index(parameter) + 1}:SEL;:CALC1:DATA:SDAT?"
 
+    def _poll_timeout_s(self) -> float:
+        """It may answer nothing until the sweep is over."""
+        return self._sweep_allowance_s() / self.clock.speed + self.config.timeout_s
+
+    def _find_calibration_problem(self) -> str | None:
+        for number, parameter in enumerate(PARAMETERS, 1):
+            kind, _, ports = (reply := self._query(f"SENS1:CORR:TYPE{number}?").strip('"')).partition(",")
+            if not re.fullmatch("(SOLT|TRL)[2-4]", kind.upper()) or (ports and not covers_both_ports(ports)):
+                return not_full_two_port(f"{parameter} has {reply!r}")
+        return None
+
 
 class CopperMountain(Ena):
     family = "a Copper Mountain analyzer"
-    identity_pattern = r"CMT,"
+    identity_pattern = r"(CMT|Planar)\s*,"
     preset_command = "SYST:PRES"
     bandwidth_header = "SENS1:BWID"
     output_header = "OUTP:STAT"
@@ -54,13 +70,48 @@ class CopperMountain(Ena):
     def _trigger_and_wait(self) -> None:
         # Whether *ESR? is answered during a sweep is unknown, so block on *OPC? instead.
         self._write(self.trigger_command)
-        reply = self._query("*OPC?", self._sweep_allowance_s() / self.clock.speed + self.config.timeout_s)
+        reply = self._query("*OPC?", self._poll_timeout_s())
         if reply.lstrip("+") != "1":
             raise self._link.spoil(f"{reply[:40]!r} is no reply to *OPC?")
 
+    def _take_channel(self) -> None:
+        self._has_compared_with_raw = False
+
+    def _find_calibration_problem(self) -> str | None:
+        return None  # No query is known, so `fetch` looks at the data.
+
+    def _read_hardware_faults(self) -> str:
+        """Its program goes on answering while the instrument is unplugged."""
+        reply = self._query_if_known("SYST:READ?")
+        if reply is None or Setting("SYST:READ", True).matches(reply):
+            return ""
+        return "that its hardware is not ready (is it switched on, and its USB cable in?)"
+
+    def _find_faults_at_rest(self) -> str:
+        return self._read_hardware_faults()
+
+    def fetch(self) -> ComplexArray:
+        s = super().fetch()
+        if self.config.own_calibration and not self._has_compared_with_raw:
+            for parameter, trace in zip(PARAMETERS, s.reshape(-1, 4).T, strict=True):
+                if np.allclose(trace, self._read_raw(parameter), rtol=1e-6, atol=0):
+                    # No fault of the instrument, so connecting afresh would not cure it.
+                    raise InputError(not_full_two_port(f"{parameter} is not corrected"))
+            self._has_compared_with_raw = True
+        return s
+
     def measure_switch_terms(self) -> ComplexArray:
+        return self._measure_ratios(("R21", "T21"), ("R12", "T12"))
+
+    def measure_wave_ratios(self) -> ComplexArray:
+        ratios = self._measure_ratios(("T11", "R11"), ("T12", "R22"), ("T21", "R11"), ("T22", "R22"))
+        return ratios.T.reshape(-1, 2, 2)
+
+    def _measure_ratios(self, *receivers: tuple[str, str]) -> ComplexArray:
         self.sweep()
-        r21, t21, r12, t12 = (
-            self._read_trace(f"SENS1:DATA:RAWD? {name}", name) for name in ("R21", "T21", "R12", "T12")
-        )
-        return np.stack([r21 / t21, r12 / t12])
+        ratios = [self._read_raw(above) / self._read_raw(below) for above, below in receivers]
+        self._confirm_sweep()
+        return np.stack(ratios)
+
+    def _read_raw(self, name: str) -> ComplexArray:
+        return self._read_trace(f"SENS1:DATA:RAWD? {name}", name)

@@ -1,15 +1,30 @@
 """Keysight PNA, with only the commands that an E8363B's firmware has."""
 
+import re
 from typing import ClassVar
 
 from antrange_drivers._analyzers.base import SweepSettings
-from antrange_drivers._analyzers.scpi import PARAMETERS, ScpiAnalyzer, Setting
+from antrange_drivers._analyzers.scpi import (
+    CORRECTION_OFF,
+    INTERPOLATED,
+    PARAMETERS,
+    ScpiAnalyzer,
+    covers_both_ports,
+    not_full_two_port,
+)
+from antrange_drivers._analyzers.setting import Setting
+from antrange_drivers._errors import SettingRefused
+
+_TRACES = {f"Trc{parameter}": parameter for parameter in PARAMETERS}
+_TRACES_IN_A_WINDOW = 4
+_FIRST_FIRMWARE_WITH_INDICATOR = (9, 22)
 
 
 class Pna(ScpiAnalyzer):
     family = "a Keysight PNA"
     identity_pattern = r"(Agilent|Keysight) Technologies,\s*(E83\d\d|N52\d\d)"
     bandwidth_header = "SENS1:BWID"
+    coupling_header = "SOUR1:POW:COUP"
     trigger_command = "SENS1:SWE:MODE GRO"
     abort_command = "SENS1:SWE:MODE HOLD;:ABOR"
     # Old firmware may lack SENS:X?. Start, stop and points, all read back, fix a linear axis.
@@ -26,20 +41,75 @@ class Pna(ScpiAnalyzer):
             Setting("SENS1:SWE:GRO:COUN", sweep.averages),
             # A ramped sweep reads low over a path as long as a range's.
             Setting("SENS1:SWE:GEN", "STEP"),
-            # With interpolation off, correction stays on only at the calibrated frequencies.
+            # With interpolation off, a change of the frequencies turns correction off.
             Setting("SENS1:CORR:INT", False),
             Setting("FORM", "REAL,64"),
             Setting("FORM:BORD", "SWAP"),
         ]
 
+    def _take_channel(self) -> None:
+        """No query about correction is answered until a measurement is selected."""
+        if not self.config.may_preset:
+            self._write("SYST:CHAN:HOLD")  # Other channels would sweep on, at their own power.
+        if catalogue := self._read_catalogue():
+            self._select(next(iter(catalogue)))
+        elif self.config.own_calibration:
+            raise SettingRefused(CORRECTION_OFF)
+
+    def _confirm_own_calibration(self) -> None:
+        super()._confirm_own_calibration()
+        self._write("SENS1:CORR:INT OFF")
+        if not Setting(self.correction_header, True).matches(self._query(f"{self.correction_header}?")):
+            self._write("SENS1:CORR:INT ON;:SENS1:CORR ON")
+            self._query("*OPC?")
+            raise SettingRefused(INTERPOLATED)
+
     def _define_traces(self) -> None:
-        if self._find_catalogue_problem():
-            self._write("CALC1:PAR:DEL:ALL")
-            self._write("DISP:WIND1:STAT ON")
-            for number, parameter in enumerate(PARAMETERS, 1):
-                self._write(f"CALC1:PAR:DEF 'Trc{parameter}',{parameter}")
-                self._write(f"DISP:WIND1:TRAC{number}:FEED 'Trc{parameter}'")
-        self._write("CALC1:PAR:SEL 'TrcS21'")
+        """One by one, and new ones first: a channel left empty is closed, and its calibration with it."""
+        existing = self._read_catalogue()
+        new = [name for name, parameter in _TRACES.items() if existing.get(name) != parameter]
+        for name in sorted(new, key=existing.__contains__):
+            if name in existing:
+                self._select(name)
+                self._write(f"CALC1:PAR:DEL '{name}'")
+            self._write(f"CALC1:PAR:DEF '{name}',{_TRACES[name]}")
+        self._select("TrcS21")
+        if not self.config.own_calibration:  # A calibration may belong to one measurement.
+            for name in sorted(existing.keys() - _TRACES.keys()):
+                self._write(f"CALC1:PAR:DEL {_quoted(name)}")
+        if new:
+            self._show(new)
+
+    def _show(self, names: list[str]) -> None:
+        """As many as window 1 has room for. The others are measured all the same."""
+        self._write("DISP:WIND1:STAT ON")
+        taken = re.findall(r"\d+", self._query("DISP:WIND1:CAT?"))
+        free = [number for number in range(1, _TRACES_IN_A_WINDOW + 1) if str(number) not in taken]
+        for number, name in zip(free, names, strict=False):
+            self._write(f"DISP:WIND1:TRAC{number}:FEED '{name}'")
+
+    def _select(self, name: str) -> None:
+        self._write(f"CALC1:PAR:SEL {_quoted(name)}")
+
+    def _find_calibration_problem(self) -> str | None:
+        firmware = tuple(map(int, re.findall(r"\d+", self._identity.rpartition(",")[2])))
+        for name, parameter in _TRACES.items():
+            self._select(name)
+            if not Setting("CALC1:CORR", True).matches(self._query("CALC1:CORR?")):
+                return not_full_two_port(f"{parameter} is not corrected")
+            kind = self._query("CALC1:CORR:TYPE?").strip('"')
+            ports = kind.partition("(")[2]
+            if not re.match(r"Full\s*[2-9]\s*P", kind, re.IGNORECASE) or (
+                ports and not covers_both_ports(ports)
+            ):
+                return not_full_two_port(f"{parameter} has {kind!r}")
+            if firmware >= _FIRST_FIRMWARE_WITH_INDICATOR:
+                state = self._query("CALC1:CORR:IND?").upper()
+                if state.startswith("INT"):
+                    return INTERPOLATED
+                if state.startswith(("NONE", "INV")):
+                    return not_full_two_port(f"the correction of {parameter} is {state!r}")
+        return None
 
     def _trace_query(self, parameter: str) -> str:
         return f"CALC1:PAR:SEL 'Trc{parameter}';:CALC1:DATA? SDATA"
@@ -49,3 +119,7 @@ class Pna(ScpiAnalyzer):
 
     def _read_sweep_time_s(self) -> float:
         return 2 * super()._read_sweep_time_s()  # It reports one direction.
+
+
+def _quoted(name: str) -> str:
+    return "'" + name.replace("'", "''") + "'"

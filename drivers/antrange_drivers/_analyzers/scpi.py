@@ -1,60 +1,43 @@
 """The part of an analyzer driver that is the same for every SCPI instrument."""
 
-import math
 import re
 from abc import abstractmethod
 from contextlib import suppress
-from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
 
 from antrange._arrays import ComplexArray, FloatArray
-from antrange_drivers._analyzers.base import Analyzer, AnalyzerConfig, SweepSettings
+from antrange_drivers._analyzers.base import AnalyzerConfig, HardwareFault, SweepSettings
+from antrange_drivers._analyzers.dialogue import ScpiDialogue
+from antrange_drivers._analyzers.setting import Setting
 from antrange_drivers._clock import Clock
 from antrange_drivers._errors import InstrumentError, LinkError, SettingRefused
-from antrange_drivers._links import VisaLink
 
 PARAMETERS = ("S11", "S12", "S21", "S22")
+INTERPOLATED = "the analyzer's own calibration is interpolated from other frequencies; calibrate it with the recipe's sweep"
+CORRECTION_OFF = "the analyzer's own correction is off; calibrate it, or recall a calibration"
 
 _COMPLETE_BIT = 1 << 0
 _ERROR_BITS = 0b0011_1100
 _POWER_ON_BIT = 1 << 7
-_MAX_QUEUED_ERRORS = 100
 # Far above any amplified ratio, far below the 9.91e37 that marks a point not swept.
 _MAX_PLAUSIBLE_RATIO = 1e5
 _FREQUENCY_TOLERANCE_HZ = 2.0
 
 
-@dataclass(frozen=True)
-class Setting:
-    """`header value` sets it and `header?` must give it back."""
-
-    header: str
-    value: float | bool | str
-    tolerance: float = 0.0
-    # Part of the stimulus for which the analyzer's own calibration holds.
-    calibrated: bool = False
-
-    @property
-    def text(self) -> str:
-        if isinstance(self.value, bool):
-            return "ON" if self.value else "OFF"
-        return self.value if isinstance(self.value, str) else f"{self.value:.15g}"
-
-    def matches(self, reply: str) -> bool:
-        reply = re.sub(r"[\s+'\"]", "", reply).upper()
-        if isinstance(self.value, bool):
-            return reply in (self.text, str(int(self.value)))
-        if isinstance(self.value, str):
-            return bool(re.fullmatch(f"{self.value}[A-Z]*", reply))  # The short form, or the long one.
-        try:
-            return math.isclose(float(reply), self.value, rel_tol=0, abs_tol=self.tolerance)
-        except ValueError:
-            return False
+def not_full_two_port(finding: str) -> str:
+    return (
+        f"the analyzer's own calibration is not a full two-port one of ports 1 and 2: {finding}. Make one, or "
+        "set own_calibration = false and calibrate with antrange"
+    )
 
 
-class ScpiAnalyzer(Analyzer):
+def covers_both_ports(ports: str) -> bool:
+    return {1, 2} <= set(map(int, re.findall(r"\d+", ports)))
+
+
+class ScpiAnalyzer(ScpiDialogue):
     """Channel 1, four traces, one triggered sweep at a time."""
 
     family: ClassVar[str]
@@ -67,11 +50,11 @@ class ScpiAnalyzer(Analyzer):
     abort_command: ClassVar[str | None] = "ABOR"
     frequency_query: ClassVar[str | None]
     binary: ClassVar[bool] = True
+    coupling_header: ClassVar[str | None] = None
     hardware_faults: ClassVar[dict[int, str]] = {}
 
     def __init__(self, config: AnalyzerConfig, clock: Clock) -> None:
         super().__init__(config, clock)
-        self._link = VisaLink(config.address, config.timeout_s, config.visa_library)
         self._settings: list[Setting] = []
         self._sweep_is_unfinished = False
 
@@ -84,10 +67,8 @@ class ScpiAnalyzer(Analyzer):
                 f"{self.config.address} answers as {identity!r}, which is not {self.family}"
             )
         self._write("*CLS")
+        self._identity = identity
         return identity
-
-    def close(self) -> None:
-        self._link.close()
 
     def configure(self, settings: SweepSettings) -> dict[str, str]:
         self.config.check_power(settings)
@@ -103,12 +84,17 @@ class ScpiAnalyzer(Analyzer):
 
     def _configure(self, settings: SweepSettings) -> dict[str, str]:
         self._sweep = settings
-        self._settings = [*self._common_settings(settings), *self._family_settings(settings)]
         if self.config.may_preset:
             self._write(f"{self.preset_command};:{self.output_header} OFF")
             self._query("*OPC?", 3 * self.config.timeout_s)
         self.set_rf(False)
         self._abandon_sweep()
+        self._take_channel()
+        self._settings = [
+            setting
+            for setting in (*self._common_settings(settings), *self._family_settings(settings))
+            if not setting.optional or self._query_if_known(f"{setting.header}?") is not None
+        ]
         if self.config.own_calibration:
             self._confirm_own_calibration()
         self._define_traces()
@@ -121,6 +107,8 @@ class ScpiAnalyzer(Analyzer):
         self._check_frequencies()
         self._sweep_time_s = self._read_sweep_time_s()
         self._read_hardware_faults()  # Unlatches what happened before this set-up.
+        if faults := self._find_faults_at_rest():
+            raise HardwareFault(f"the analyzer reports {faults}")
         self._query("*ESR?")
         return reported
 
@@ -144,14 +132,17 @@ class ScpiAnalyzer(Analyzer):
             raise InstrumentError("the analyzer's last sweep was not seen to finish")
         traces = [self._read_trace(self._trace_query(parameter), parameter) for parameter in PARAMETERS]
         # Asked after the data, so that a preset or reboot at any earlier moment is noticed.
+        self._confirm_sweep()
+        return np.stack(traces, axis=-1).reshape(-1, 2, 2)
+
+    def _confirm_sweep(self) -> None:
         self._read_settings(InstrumentError)
         if not Setting(self.output_header, True).matches(self._query(f"{self.output_header}?")):
             raise InstrumentError("the analyzer's RF is off")
         if faults := self._read_hardware_faults():
-            raise InstrumentError(f"the analyzer reports {faults}")
+            raise HardwareFault(f"the analyzer reports {faults}")
         if errors := self._drain_errors():
             raise InstrumentError(f"the analyzer reports {errors}")
-        return np.stack(traces, axis=-1).reshape(-1, 2, 2)
 
     def _abandon_sweep(self) -> None:
         """Otherwise the end of an earlier sweep, taken elsewhere, would pass for the end of the next."""
@@ -161,7 +152,7 @@ class ScpiAnalyzer(Analyzer):
         self._sweep_is_unfinished = False
 
     def _common_settings(self, sweep: SweepSettings) -> list[Setting]:
-        return [
+        settings = [
             Setting("SENS1:SWE:TYPE", "LIN", calibrated=True),
             Setting("SENS1:FREQ:STAR", sweep.start_hz, _FREQUENCY_TOLERANCE_HZ, calibrated=True),
             Setting("SENS1:FREQ:STOP", sweep.stop_hz, _FREQUENCY_TOLERANCE_HZ, calibrated=True),
@@ -172,15 +163,17 @@ class ScpiAnalyzer(Analyzer):
             Setting("SENS1:AVER", sweep.averages > 1),
             Setting(self.correction_header, self.config.own_calibration, calibrated=True),
         ]
+        if self.coupling_header and self.config.max_power_dbm is not None:
+            # Uncoupled, port 2 keeps a power of its own.
+            settings.append(Setting(self.coupling_header, True, calibrated=True, optional=True))
+        return settings
 
     def _confirm_own_calibration(self) -> None:
         """Look before changing anything: another stimulus would spoil the user's calibration."""
         for setting in self._settings:
             if setting.calibrated and not setting.matches(reply := self._query(f"{setting.header}?")):
                 if setting.header == self.correction_header:
-                    raise SettingRefused(
-                        "the analyzer's own correction is off; calibrate it, or recall a calibration"
-                    )
+                    raise SettingRefused(CORRECTION_OFF)
                 raise SettingRefused(
                     f"the analyzer's own calibration is for {setting.header} {reply}, but the recipe needs "
                     f"{setting.text}; calibrate it with the recipe's sweep"
@@ -190,11 +183,16 @@ class ScpiAnalyzer(Analyzer):
         reported = {}
         for setting in self._settings:
             reported[setting.header] = reply = self._query(f"{setting.header}?")
-            if not setting.matches(reply):
+            if not self._accepts(setting, reply):
                 raise error_type(f"the analyzer has {setting.header} {reply}, not {setting.text} as was set")
         if problem := self._find_trace_problem():
             raise error_type(problem)
+        if self.config.own_calibration and (problem := self._find_calibration_problem()):
+            raise error_type(problem)
         return reported
+
+    def _accepts(self, setting: Setting, reply: str) -> bool:
+        return setting.matches(reply)
 
     def _check_frequencies(self) -> None:
         if self.frequency_query is None:
@@ -212,13 +210,16 @@ class ScpiAnalyzer(Analyzer):
         # Some makes report one direction only, and none counts retrace or band switching.
         return 5 * max(self._sweep_time_s, self.config.estimate_sweep_s(self._sweep) / 2)
 
+    def _poll_timeout_s(self) -> float:
+        return self.config.timeout_s
+
     def _trigger_and_wait(self) -> None:
         deadline_s = self.clock.deadline_s(self._sweep_allowance_s(), self.config.timeout_s)
         self._write(f"{self.trigger_command};*OPC")
         self.clock.sleep(0.95 * self._sweep_time_s)
         while True:
             overdue = self.clock.now_s() > deadline_s
-            events = int(self._query_number("*ESR?"))
+            events = int(self._query_number("*ESR?", self._poll_timeout_s()))
             if events & _POWER_ON_BIT:
                 raise InstrumentError("the analyzer has restarted")
             if events & _ERROR_BITS:
@@ -249,37 +250,27 @@ class ScpiAnalyzer(Analyzer):
             raise self._link.spoil(f"the reply to {query} is garbled") from error
 
     def _read_hardware_faults(self) -> str:
-        bits = int(self._query_number("STAT:QUES:INT:HARD?")) if self.hardware_faults else 0
+        """The event register holds a fault that came and went, but only the condition shows one that stands."""
+        if not self.hardware_faults:
+            return ""
+        return self._name_faults(int(self._query_number("STAT:QUES:INT:HARD?")) | self._read_condition())
+
+    def _read_condition(self) -> int:
+        return int(self._query_number("STAT:QUES:INT:HARD:COND?"))
+
+    def _name_faults(self, bits: int) -> str:
         return "; ".join(text for bit, text in self.hardware_faults.items() if bits >> bit & 1)
 
-    def _drain_errors(self) -> str:
-        errors = []
-        for _ in range(_MAX_QUEUED_ERRORS):
-            reply = self._query("SYST:ERR?")
-            while reply.count('"') % 2:  # The text can echo a command, line feed and all.
-                reply += self._link.read_line(b"\n")
-            if not (code := re.match(r"([+-]?\d+)\s*,", reply)):
-                raise self._link.spoil(f"{reply!r} is no reply to SYST:ERR?")
-            if int(code[1]) == 0:
-                break
-            errors.append(reply)
-        return "; ".join(errors)
+    def _find_faults_at_rest(self) -> str:
+        """Those that can be believed with RF off and no sweep running."""
+        return ""
 
-    def _write(self, command: str, *, urgent: bool = False) -> None:
-        self._link.write(command.encode("latin-1") + b"\n", urgent=urgent)
+    def _take_channel(self) -> None:
+        """Whatever must come before channel 1 is asked about its settings."""
 
-    def _query(self, query: str, timeout_s: float | None = None) -> str:
-        self._write(query)
-        try:
-            return self._link.read_line(b"\n", timeout_s).strip()
-        except LinkError as error:
-            raise LinkError(f"{error} (asked {query})") from error
-
-    def _query_number(self, query: str) -> float:
-        reply = self._query(query)
-        if not re.fullmatch(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?0*\d{1,2})?", reply):
-            raise self._link.spoil(f"{reply[:40]!r} is no reply to {query}")
-        return float(reply)
+    def _find_calibration_problem(self) -> str | None:
+        """What queries can tell against the analyzer's own calibration, once the traces are ours."""
+        return None
 
     @abstractmethod
     def _family_settings(self, sweep: SweepSettings) -> list[Setting]:
@@ -297,7 +288,10 @@ class ScpiAnalyzer(Analyzer):
 
     def _find_catalogue_problem(self) -> str | None:
         """For families with named traces, where trace `TrcS21` must measure S21."""
-        fields = self._query("CALC1:PAR:CAT?").strip("'\"").upper().split(",")
-        catalogue = dict(zip(fields[::2], fields[1::2], strict=False))
+        catalogue = {name.upper(): parameter for name, parameter in self._read_catalogue().items()}
         wrong = [name for name in PARAMETERS if catalogue.get(f"TRC{name}") != name]
         return f"the analyzer no longer measures {', '.join(wrong)}" if wrong else None
+
+    def _read_catalogue(self) -> dict[str, str]:
+        fields = self._query("CALC1:PAR:CAT?").strip("'\"").split(",")
+        return dict(zip(fields[::2], map(str.upper, fields[1::2]), strict=False))

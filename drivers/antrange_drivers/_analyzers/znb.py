@@ -1,14 +1,28 @@
 """Rohde & Schwarz ZNB."""
 
+import re
 from typing import ClassVar
 
 import numpy as np
 
 from antrange._arrays import ComplexArray
 from antrange_drivers._analyzers.base import SweepSettings
-from antrange_drivers._analyzers.scpi import PARAMETERS, ScpiAnalyzer, Setting
+from antrange_drivers._analyzers.scpi import (
+    CORRECTION_OFF,
+    INTERPOLATED,
+    PARAMETERS,
+    ScpiAnalyzer,
+    covers_both_ports,
+    not_full_two_port,
+)
+from antrange_drivers._analyzers.setting import Setting
+from antrange_drivers._errors import SettingRefused
 
 _SWITCH_TERMS = {"Forward": "A2D1/B2D1", "Reverse": "A1D2/B1D2"}
+_WAVE_RATIOS = {"Raw11": "B1D1/A1D1", "Raw12": "B1D2/A2D2", "Raw21": "B2D1/A1D1", "Raw22": "B2D2/A2D2"}
+_FULL_CALIBRATIONS = ("TOSM", "UOSM", "TRL", "NMTR", "TOM", "TSM", "TRM", "TNA", "ART", "FNP")
+# The reference, the internal link and the temperature do not depend on the source.
+_FAULTS_AT_REST = 1 << 1 | 1 << 6 | 1 << 7
 
 
 class Znb(ScpiAnalyzer):
@@ -17,6 +31,7 @@ class Znb(ScpiAnalyzer):
     trigger_command = "INIT1:IMM"
     frequency_query = "CALC1:DATA:STIM?"
     measures_switch_terms = True
+    confirms_own_calibration = True
     hardware_faults: ClassVar[dict[int, str]] = {
         1: "an unlocked frequency reference",
         2: "unlevelled source power (lower sweep.power_dbm)",
@@ -31,6 +46,8 @@ class Znb(ScpiAnalyzer):
         return [
             Setting("INIT1:CONT", False),
             Setting("SENS1:SWE:COUN", sweep.averages),
+            # Other modes average magnitudes, which keeps the noise in a weak signal.
+            *([Setting("SENS1:AVER:MODE", "RED", optional=True)] if sweep.averages > 1 else []),
             Setting("FORM", "REAL,64"),
             Setting("FORM:BORD", "SWAP"),
         ]
@@ -38,6 +55,83 @@ class Znb(ScpiAnalyzer):
     def _abandon_sweep(self) -> None:
         super()._abandon_sweep()
         self._write("TRIG1:SEQ:SOUR IMM")  # With another source, the next sweep would never start.
+
+    def _take_channel(self) -> None:
+        if not self.config.may_preset:
+            self._write("INIT:CONT:ALL OFF")  # Other channels would sweep on, at their own power.
+
+    def _confirm_own_calibration(self) -> None:
+        if not self._count_calibrations():
+            raise SettingRefused(CORRECTION_OFF)
+        super()._confirm_own_calibration()
+        if problem := self._find_kind_problem():
+            raise SettingRefused(problem)
+        self._define_traces()
+        # Only its label tells whether the calibration holds at another bandwidth, so try it.
+        header, wanted = self.bandwidth_header, self._sweep.if_bandwidth_hz
+        found = self._query_number(f"{header}?")
+        if found != wanted and self._read_label() == "CAL":
+            self._write(f"{header} {wanted:.15g}")
+            if self._read_label() != "CAL":
+                self._query(f"{header} {found:.15g};*OPC?")
+                raise SettingRefused(
+                    f"the analyzer's own calibration is for an IF bandwidth of {found:g} Hz, but the recipe has "
+                    f"{wanted:g} Hz; change sweep.if_bandwidth_hz, or calibrate it with the recipe's sweep"
+                )
+
+    def _accepts(self, setting: Setting, reply: str) -> bool:
+        if setting.matches(reply):
+            return True
+        # The factory's calibration alone may count as correction.
+        wants_none = setting.header == self.correction_header and not setting.value
+        return wants_none and (not self._count_calibrations() or self._read_label() == "CAL OFF")
+
+    def _count_calibrations(self) -> int:
+        return int(self._query_number("SENS1:CORR:DATA:PAR:COUN?"))
+
+    def _read_label(self) -> str:
+        return self._query("SENS1:CORR:SST?").strip("'\"").upper()
+
+    def _find_kind_problem(self) -> str | None:
+        held = []
+        for number in range(1, self._count_calibrations() + 1):
+            kind, ports = (
+                self._query(f"SENS1:CORR:DATA:PAR{number}? {name}").strip("'\"") for name in ("TYPE", "PORT")
+            )
+            if kind.upper().startswith(_FULL_CALIBRATIONS) and covers_both_ports(ports):
+                return None
+            held.append(f"{kind} on port {ports}")
+        return not_full_two_port(f"it is {' and '.join(held)}") if held else CORRECTION_OFF
+
+    def _find_calibration_problem(self) -> str | None:
+        if problem := self._find_kind_problem():
+            return problem
+        if (label := self._read_label()) == "CAL":
+            return None
+        return {"CAI": INTERPOLATED, "CAL OFF": CORRECTION_OFF}.get(
+            label,
+            f"the analyzer labels its own calibration {label!r}, not 'CAL': the IF bandwidth, an attenuator or "
+            "the point delay may have changed since; calibrate it with the recipe's sweep",
+        )
+
+    def _find_faults_at_rest(self) -> str:
+        return self._name_faults(self._read_condition() & _FAULTS_AT_REST)
+
+    def _configure(self, settings: SweepSettings) -> dict[str, str]:
+        reported = super()._configure(settings)
+        if (ceiling_dbm := self.config.max_power_dbm) is not None:
+            for port in (1, 2):
+                reply = self._query_if_known(f"SOUR1:POW{port}:OFFS?") or "0"
+                if not (offset := re.match(r"[+-]?\d+\.?\d*([eE][+-]?\d+)?", reply)):
+                    raise self._link.spoil(f"{reply[:40]!r} is no power offset")
+                # It is added to the channel's power, or else stands in its place.
+                port_dbm = float(offset[0]) + (0 if "ONLY" in reply.upper() else settings.power_dbm)
+                if port_dbm > ceiling_dbm:
+                    raise SettingRefused(
+                        f"the analyzer's port {port} is set to {port_dbm:g} dBm by its own power offset, above "
+                        f"the bench's analyzer.max_power_dbm of {ceiling_dbm:g} dBm; clear the offset"
+                    )
+        return reported
 
     def _define_traces(self) -> None:
         # New traces come first, so that the channel, which holds the calibration, is never left empty.
@@ -55,16 +149,20 @@ class Znb(ScpiAnalyzer):
         return f"CALC:DATA:TRAC? 'Trc{parameter}',SDAT"
 
     def _find_trace_problem(self) -> str | None:
-        if self.config.own_calibration:
-            label = self._query("SENS1:CORR:SST?").strip("'\"").upper()
-            if label != "CAL":
-                return f"the analyzer labels its own calibration {label!r}, not 'CAL'; calibrate it again"
         return self._find_catalogue_problem()
 
     def measure_switch_terms(self) -> ComplexArray:
-        for name, ratio in _SWITCH_TERMS.items():
+        return self._measure_ratios(_SWITCH_TERMS)
+
+    def measure_wave_ratios(self) -> ComplexArray:
+        return self._measure_ratios(_WAVE_RATIOS).T.reshape(-1, 2, 2)
+
+    def _measure_ratios(self, ratios: dict[str, str]) -> ComplexArray:
+        """UCD is free of the factory's correction, which no S-parameter can be."""
+        for name, ratio in ratios.items():
             self._write(f"CALC1:PAR:SDEF '{name}','{ratio}'")
         self.sweep()
-        terms = [self._read_trace(f"CALC:DATA:TRAC? '{name}',SDAT", name) for name in _SWITCH_TERMS]
+        traces = [self._read_trace(f"CALC:DATA:TRAC? '{name}',UCD", ratio) for name, ratio in ratios.items()]
         self._define_traces()
-        return np.stack(terms)
+        self._confirm_sweep()
+        return np.stack(traces)

@@ -8,6 +8,9 @@ from antrange_drivers._analyzers.base import SweepSettings
 from antrange_sequences._planning.bench import Bench
 from antrange_sequences._planning.recipe import Recipe
 
+# A verification of every guided unknown thru, but for those of release 0.1.0.
+THRU_PASSIVITY = "passivity of the thru"
+
 
 def settings_of(sweep: SweepSettings) -> dict[str, float]:
     """Averaging may differ, since it changes only the noise."""
@@ -27,6 +30,17 @@ def load_for_reuse(path: Path, recipe: Recipe, bench: Bench) -> Calibration:
         raise InputError(
             f'{path}: its method is "{calibration.method}", but the recipe\'s calibration.method is '
             f'"{recipe.calibration.method}"; calibrate again, or change the recipe'
+        )
+    if (
+        calibration.method == "solt"
+        and bench.analyzer.driver in ("znb", "cmt")
+        and bench.kit
+        and (bench.kit.thru.kind, bench.kit.name) == ("unknown", calibration.kit)
+        and THRU_PASSIVITY not in calibration.verification
+    ):
+        raise InputError(
+            f"{path}: the kit has an unknown thru, and this calibration holds no check of it. antrange 0.1.0 "
+            "solved one with switch terms that may not fit this analyzer's sweeps; calibrate again"
         )
     for key, value in settings_of(recipe.sweep).items():
         if calibration.settings.get(key) != value:

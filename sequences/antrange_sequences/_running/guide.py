@@ -14,11 +14,12 @@ from antrange._errors import InputError
 from antrange._store.schema import timestamp
 from antrange_drivers._analyzers.base import Analyzer
 from antrange_sequences._planning.job import Job
-from antrange_sequences._planning.reuse import settings_of
+from antrange_sequences._planning.reuse import THRU_PASSIVITY, settings_of
 from antrange_sequences._running.operator import Request
 
 _MAX_TRIES = 4
 _MIN_THRU_RATIO = 1e-3
+_NOT_JOINED = "the THRU passes no signal: the two ports are not joined"
 
 
 class _Task(NamedTuple):
@@ -32,11 +33,13 @@ _SOLT = [_BARE, *(_Task(name, port) for port in (1, 2) for name in REFLECTS), _T
 
 
 class Guide:
-    """Put `request` to the operator and `measure`, until there is a `calibration`."""
+    """Put `request` to the operator and `measure`, until there is a `calibration` or a `verdict`."""
 
     def __init__(self, job: Job, identity: str) -> None:
         self._job, self._identity = job, identity
-        self._method = job.recipe.model.calibration.method
+        self._method = (
+            "own" if job.bench.model.analyzer.own_calibration else job.recipe.model.calibration.method
+        )
         self._standards = Standards(job.recipe.model.sweep.frequency_hz)
         self._left = list(_SOLT) if self._method == "solt" else [_THRU]
         self._failures: Counter[_Task] = Counter()
@@ -55,6 +58,13 @@ class Guide:
         name, port = self._left[0]
         if name == "bare":
             return Request(f"{self._complaint}Take everything off the ends of both cables.", "bare")
+        if self._method == "own":
+            kit = self._job.bench.model.kit
+            kind = kit.thru.kind if kit else "flush"
+            how = "directly" if kind == "flush" else "with the kit's adapter"
+            text = f"To check the analyzer's own calibration, join the two cables {how}"
+            text += "." if kit else ", or with a good adapter."
+            return Request(self._complaint + text, "thru", {"kind": kind})
         if name == "thru":
             kind = self._kit.thru.kind if self._method == "solt" else "flush"
             how = "directly" if kind == "flush" else "with the kit's adapter"
@@ -72,20 +82,22 @@ class Guide:
         task = self._left[0]
         analyzer.sweep()
         raw = analyzer.fetch()
-        if self._method == "thru":
+        if self._method == "own":
+            complaint = self._check_own(raw)
+        elif self._method == "thru":
             complaint = self._take_response(raw, analyzer)
         elif task == _THRU:
             complaint = self._take_thru(raw, analyzer)
         elif task in _VERIFY:
             complaint = self._verify(raw, task.port)
         else:
-            complaint = self._take_reflection(raw, task)
+            complaint = self._take_reflection(raw, task, analyzer)
         self._complaint = f"Again, because {complaint.rstrip('?')}. " if complaint else ""
         if complaint:
             self._go_back(task, complaint)
         else:
             self._left.pop(0)
-        if not self._left:
+        if not self._left and not self.verdict:
             self.calibration = self._solved
         return complaint
 
@@ -94,13 +106,45 @@ class Guide:
         self._failures[task] += 1
         if self._failures[task] == _MAX_TRIES:
             advice = "If the standards are right, set check_standards = false in the bench's [kit]"
+            if self._method == "own":
+                advice = (
+                    "Make a full two-port calibration with the recipe's sweep, or set own_calibration = false "
+                    "and calibrate with antrange"
+                )
             raise InputError(
                 f"calibration refused: {complaint.rstrip('?')}. {advice * (task in _SOLT[:-2])}".strip()
             )
         if self._failures[task] > 1 and self._method == "solt":
             self._left = list(_SOLT)
 
-    def _take_reflection(self, raw: ComplexArray, task: _Task) -> str | None:
+    def _check_own(self, raw: ComplexArray) -> str | None:
+        bench, frequency_hz = self._job.bench, self._standards.frequency_hz
+        kit, tolerance = bench.model.kit, bench.model.analyzer.thru_tolerance
+        if np.median(np.abs(raw[:, 1, 0])) < _MIN_THRU_RATIO:
+            return _NOT_JOINED
+        definition = (
+            kit.thru.definition(frequency_hz, bench.locate) if kit and kit.thru.kind != "unknown" else None
+        )
+        error, where = checks.corrected_thru_error(frequency_hz, raw, definition)
+        if error > tolerance:
+            return (
+                f"the THRU is off by {error:.3f} in {where}, over analyzer.thru_tolerance of {tolerance:g}: it is "
+                "loose, or the analyzer's own calibration is stale, interpolated or not a full two-port one"
+            )
+        self.verdict = f"The analyzer's own calibration reads a thru to within {error:.4f}."
+        return None
+
+    def _measure_ratios(self, analyzer: Analyzer) -> tuple[Standards, ComplexArray] | None:
+        """For an unknown thru, on an analyzer whose sweeps are not bare wave ratios."""
+        if self._kit.thru.kind != "unknown" or (ratios := analyzer.measure_wave_ratios()) is None:
+            return None
+        self._standards.ratios = self._standards.ratios or Standards(self._standards.frequency_hz)
+        return self._standards.ratios, ratios
+
+    def _take_reflection(self, raw: ComplexArray, task: _Task, analyzer: Analyzer) -> str | None:
+        if task != _BARE and (measured := self._measure_ratios(analyzer)):
+            standards, ratios = measured
+            standards.reflections[task.name, task.port] = ratios[:, task.port - 1, task.port - 1]
         for port in (1, 2) if task == _BARE else (task.port,):
             self._standards.reflections[task.name, port] = raw[:, port - 1, port - 1]
         if task == _BARE or not self._kit.check_standards:
@@ -117,16 +161,19 @@ class Guide:
         if complaint := checks.check_thru_passes(standards):
             return complaint
         if kit.thru.kind == "unknown":
-            standards.switch_terms = analyzer.measure_switch_terms()
+            waves, ratios = self._measure_ratios(analyzer) or (standards, raw)
+            waves.thru, waves.switch_terms = ratios, analyzer.measure_switch_terms()
         terms = solve_terms(standards, kit, locate)
         self._solve(terms, kit.name)
+        if kit.thru.kind == "unknown":
+            self._solved.verification[THRU_PASSIVITY] = checks.excess_gain(self._solved.apply(raw))
         return checks.check_solution(standards, terms, kit, locate) if kit.check_standards else None
 
     def _take_response(self, raw: ComplexArray, analyzer: Analyzer) -> str | None:
         analyzer.sweep()
         first, second = raw[:, 1, 0], analyzer.fetch()[:, 1, 0]
         if np.median(np.abs(first)) < max(_MIN_THRU_RATIO, 10 * np.median(np.abs(first - second))):
-            return "the THRU passes no signal: the two ports are not joined"
+            return _NOT_JOINED
         pad = 10 ** (-self._job.recipe.model.calibration.thru_pad_db / 20)
         self._solve({"forward transmission tracking": (first + second) / 2 / pad}, "")
         return None

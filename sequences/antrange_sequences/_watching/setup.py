@@ -1,13 +1,16 @@
 """Judges, from stored traces, whether the set-up is what it should be."""
 
+import logging
+
 import numpy as np
 
 from antrange._arrays import SPEED_OF_LIGHT_M_PER_S, ComplexArray
-from antrange._drift import drift_db
+from antrange._drift import changes_and_noise_db
 from antrange._site.attenuation import MIN_DIRECT_DB
 from antrange._store.reader import Labels, Point, RunReader
 from antrange_sequences._planning.job import Job
 
+_log = logging.getLogger(__name__)
 _TOTAL_REFLECTION = 0.85
 _MIN_SHIFT_TOLERANCE_M = 0.0015
 _NOISE_ALLOWANCE = 2.0
@@ -20,6 +23,7 @@ def _rms(values: ComplexArray) -> float:
 class SetupWatch:
     def __init__(self, run: RunReader, job: Job) -> None:
         self._run, self._bench, self._limits = run, job.bench.model, job.recipe.model.watch
+        self._has_told_of_noise = False
 
     def _reflections(self, raws: list[ComplexArray]) -> tuple[ComplexArray, bool]:
         """[trace, frequency, port], and whether they are corrected."""
@@ -95,10 +99,23 @@ class SetupWatch:
 
     def doubt_drift(self, point: Point, raw: ComplexArray) -> str | None:
         first = next(visit for visit in self._run.points(references=True) if visit.labels == point.labels)
-        changes_db = drift_db(self._run.raw_trace(first.step)[:, 1, 0], raw[:, 1, 0])
-        worst_db = changes_db[np.argmax(np.abs(changes_db))]
-        if abs(worst_db) > self._limits.drift_warning_db:
+        changes = (
+            changes_and_noise_db(self._run.raw_trace(first.step), raw) if first.step != point.step else []
+        )
+        limit_db = self._limits.drift_warning_db
+        if real_db := [
+            change_db for change_db, noise_db in changes if abs(change_db) > max(limit_db, noise_db)
+        ]:
+            worst_db = max(real_db, key=abs)
             return (
                 f"S21 at the reference position has drifted by {worst_db:+.2f} dB since {first.time[11:16]}"
+            )
+        hidden_db = min((noise_db for _, noise_db in changes), default=0.0)
+        if hidden_db > limit_db and not self._has_told_of_noise:
+            self._has_told_of_noise = True
+            _log.warning(
+                "noise at the reference position hides changes below %.2f dB from the watch; for less, raise "
+                "sweep.power_dbm or sweep.averages",
+                hidden_db,
             )
         return None

@@ -9,12 +9,15 @@ import numpy as np
 
 from antrange._arrays import SPEED_OF_LIGHT_M_PER_S, ComplexArray, FloatArray
 from antrange_simulators._analyzers.error_network import ErrorNetwork
+from antrange_simulators._analyzers.own_correction import CORRECTED, Kind, correct
 from antrange_simulators._analyzers.scpi import ScpiError
 from antrange_simulators._range.range import Connection, Range
 
 _POINT_OVERHEAD_S = 10e-6
 _TRACE_NOISE_AT_1_KHZ = 2e-4
-_RESIDUAL_ERROR = {"exact": 0.001, "interpolated": 0.03}
+_RESIDUAL_ERROR = 0.001
+# The receivers see a worse test set than the S-parameters, which are corrected at the factory.
+_RECEIVER_ERROR = 2.0
 _UNLOCKED_RESPONSE = 0.9
 _STIMULUS = ("start_hz", "stop_hz", "points", "sweep_type", "if_bandwidth_hz", "power_dbm")
 
@@ -33,6 +36,8 @@ class Settings:
     sweep_count: int = 1
     correction_on: bool = False
     ramped: bool = False
+    ports_coupled: bool = True
+    averages_magnitude: bool = False
 
     @property
     def frequency_hz(self) -> FloatArray:
@@ -80,6 +85,12 @@ class Channel:
         self.last_sweep_s = (0.0, 0.0)
         self.calibration_loaded = self.overloaded = self.unlevelled = self.unlocked = False
         self.interpolation = True
+        # More about the calibration that it holds. With no bandwidth, it holds for any.
+        self.calibration_kind: Kind = "full"
+        self.calibration_ports = (1, 2)
+        self.calibration_bandwidth_hz: float | None = None
+        # Whether a factory correction takes out the switch is not documented, so both can be had.
+        self.factory_removes_switch = False
         # The raw reading and the device itself, with the same noise; NaN until swept.
         self._traces = self._blank()
         self._averaged = 0
@@ -162,8 +173,27 @@ class Channel:
         """S[frequency, to, from] of the last finished sweep."""
         if raw or not self.settings.correction_on or not self.swept:
             return np.asarray(self._traces[0])
-        residual = ErrorNetwork(self.settings.frequency_hz, _RESIDUAL_ERROR[self.calibration_fit])
-        return residual.embed(self._traces[1])
+        frequency_hz = self.settings.frequency_hz
+        if self.calibration_ports != (1, 2):
+            return np.asarray(self._traces[0])
+        if self.calibration_kind == "full" and self.calibration_fit == "exact":
+            return ErrorNetwork(frequency_hz, _RESIDUAL_ERROR).embed(self._traces[1])
+        return correct(self._traces[0], self.calibration_kind, frequency_hz, self.calibration_hz())
+
+    def corrects(self, parameter: str) -> bool:
+        return self.settings.correction_on and parameter in CORRECTED[self.calibration_kind]
+
+    def wave_ratios(self) -> ComplexArray:
+        """b/a[frequency, to, from] with no correction at all, not even the factory's."""
+        with np.errstate(invalid="ignore"):  # NaN until swept
+            return self._receivers().embed(self._traces[1])
+
+    def switch_term(self, source_port: int) -> ComplexArray:
+        """a/b at the other port."""
+        return self._receivers().terms[source_port - 1].switch
+
+    def _receivers(self) -> ErrorNetwork:
+        return ErrorNetwork(self.settings.frequency_hz, _RECEIVER_ERROR)
 
     def _blank(self) -> ComplexArray:
         return np.full((2, self.settings.points, 2, 2), complex(math.nan, math.nan))
@@ -181,6 +211,8 @@ class Channel:
 
     def _measure(self, sweep: _Sweep) -> None:
         settings, spec, network = self.settings, self._spec, self.settings.network
+        if self.factory_removes_switch:
+            network = ErrorNetwork(settings.frequency_hz, has_switch=False)
         averaged = min(sweep.count, settings.average_count) if settings.averaging else 1
         device = self._range.sweep(sweep.connection, settings.frequency_hz, sweep.start_s, sweep.end_s)
         if settings.ramped and sweep.connection.kind == "antennas":
@@ -201,6 +233,9 @@ class Channel:
         else:
             # With no source, each ratio is noise over noise.
             raw = trace_noise(clean, 1, 0, self._rng) / trace_noise(clean, 1, 0, self._rng)
+        if settings.averages_magnitude and averaged > 1:
+            # Magnitudes keep the power of each sweep's noise.
+            raw *= np.hypot(1, floor * math.sqrt(averaged) / np.abs(raw))
         traces = np.array([raw, device + (raw - clean) / network.tracking])
 
         # Until it is cleared, the average remembers sweeps taken elsewhere.

@@ -22,9 +22,12 @@ class Terms:
 
 
 class ErrorNetwork:
-    """`strength` 1 is the bare instrument; a small value is what a calibration leaves behind."""
+    """`strength` 1 is the bare instrument; a small value is what a calibration leaves behind.
 
-    def __init__(self, frequency_hz: FloatArray, strength: float = 1.0) -> None:
+    Without `has_switch`, the switch's reflections have been taken out already.
+    """
+
+    def __init__(self, frequency_hz: FloatArray, strength: float = 1.0, *, has_switch: bool = True) -> None:
         gigahertz = frequency_hz / 1e9
 
         def echo(size: float, delay_ns: float, phase: float) -> ComplexArray:
@@ -42,7 +45,7 @@ class ErrorNetwork:
         match = echo(0.07, 0.83, 1.0), echo(0.08, 1.13, -0.7)
         outward = path(0.4, 0.7, 9.31), path(0.6, 1.1, 14.17)
         inward = path(0.9, 0.7, 9.47), path(0.2, 1.1, 14.02)
-        switch = echo(0.09, 1.37, 0.9), echo(0.07, 1.61, -1.9)
+        switch = echo(0.09 * has_switch, 1.37, 0.9), echo(0.07 * has_switch, 1.61, -1.9)
 
         def driving(source: int, load: int) -> Terms:
             behind = 1 - directivity[load] * switch[source]

@@ -14,10 +14,13 @@ class NamedTraceAnalyzer(Analyzer):
     quote: ClassVar[str]
     # The ratios that read the forward and the reverse switch term.
     switch_ratios: ClassVar[dict[str, int]]
+    wave_ratios: ClassVar[dict[str, str]] = {}
     no_selection: ClassVar[tuple[int, str]] = (-221, "")
     no_such_trace: ClassVar[tuple[int, str]] = (-224, "")
 
     traces: dict[str, str]
+    # Only their names are kept.
+    other_channels_traces: list[str]
     selected: str | None
     windows: set[int]
 
@@ -30,12 +33,12 @@ class NamedTraceAnalyzer(Analyzer):
             {
                 "CALCulate#:PARameter:SELect": self._select,
                 "CALCulate#:PARameter:SELect?": lambda: self.quoted(self.selected or ""),
-                "CALCulate#:PARameter:DELete[:NAME]": self._delete,
+                "CALCulate#:PARameter:DELete[:NAME]": self.delete,
                 "CALCulate#:PARameter:DELete:ALL": self.delete_traces,
                 "CALCulate#:PARameter:CATalog?": self.catalogue,
                 "DISPlay[:WINDow@]:STATe": self._show_window,
                 "DISPlay[:WINDow@]:STATe?": lambda window: str(int(window in self.windows)),
-                "DISPlay[:WINDow@]:TRACe@:FEED": self._feed,
+                "DISPlay[:WINDow@]:TRACe@:FEED": self.feed,
                 "FORMat[:DATA]": self._set_format,
                 "FORMat[:DATA]?": lambda: (
                     f"{'REAL' if self.binary_bytes else 'ASC'},{self.integer(8 * self.binary_bytes)}"
@@ -54,7 +57,7 @@ class NamedTraceAnalyzer(Analyzer):
         return self.quoted(",".join(f"{name},{parameter}" for name, parameter in self.traces.items()))
 
     def parameter(self, text: str) -> str:
-        if text.upper() not in S_PARAMETERS | self.switch_ratios:
+        if text.upper() not in (*S_PARAMETERS, *self.switch_ratios, *self.wave_ratios):
             raise ScpiError(-224)
         return text.upper()
 
@@ -74,14 +77,23 @@ class NamedTraceAnalyzer(Analyzer):
         return [name for name in S_PARAMETERS if self.channel.settings.correction_on or name in shown]
 
     def delete_traces(self) -> None:
-        self.traces, self.selected = {}, None
+        """In every channel. A channel with no trace left is gone, and so is its calibration."""
+        self.traces, self.selected, self.other_channels_traces = {}, None, []
+        self._close_empty_channel()
+
+    def _close_empty_channel(self) -> None:
+        if not self.traces:
+            self.channel.calibration_loaded = False
+            self.channel.change()
 
     def trace(self, name: str, *, raw: bool = False) -> ComplexArray:
         parameter = self.traces[name]
         if parameter in S_PARAMETERS:
             return self.s_parameter(parameter, raw=raw)
         unswept = 0 * self.s_parameter("S11", raw=True)
-        return unswept + self.channel.settings.network.terms[self.switch_ratios[parameter]].switch
+        if parameter in self.wave_ratios:
+            return unswept + self.channel.wave_ratios()[:, *S_PARAMETERS[self.wave_ratios[parameter]]]
+        return unswept + self.channel.switch_term(self.switch_ratios[parameter] + 1)
 
     def formatted(self, name: str) -> Reply:
         """The preset display format, dB magnitude."""
@@ -90,15 +102,16 @@ class NamedTraceAnalyzer(Analyzer):
     def _select(self, name: str) -> None:
         self.selected = self.existing(name)
 
-    def _delete(self, typed: str) -> None:
+    def delete(self, typed: str) -> None:
         name = self.existing(typed)
         del self.traces[name]
         self.selected = None if self.selected == name else self.selected
+        self._close_empty_channel()
 
     def _show_window(self, window: int, state: str) -> None:
         (self.windows.add if boolean(state) else self.windows.discard)(window)
 
-    def _feed(self, window: int, _trace: int, name: str) -> None:
+    def feed(self, window: int, trace: int, name: str) -> None:
         string(name)
         self.existing(name)
         if window not in self.windows:

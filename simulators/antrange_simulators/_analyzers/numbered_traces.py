@@ -119,6 +119,8 @@ class Ena(NumberedTraceAnalyzer):
     power_range_dbm = (-85, 10)
     bandwidths_hz = bandwidth_steps(10, 500e3)
     reports_standing_fault = False
+    # Whether it answers during a sweep is not documented, so both can be had.
+    answers_while_sweeping = True
 
     def integer(self, value: float) -> str:
         return f"{int(value):+d}"
@@ -131,8 +133,10 @@ class Ena(NumberedTraceAnalyzer):
 
     def add_commands(self) -> None:
         super().add_commands()
+        self.add_switch("SOURce#:POWer:PORT:COUPle", "ports_coupled")
         self.tree.add(
             {
+                "SENSe#:CORRection:TYPE@?": self._correction_type,
                 "FORMat:DATA": self._set_format,
                 "FORMat:DATA?": lambda: next(
                     name for name, size in _FORMAT_BYTES.items() if size == self.binary_bytes
@@ -142,6 +146,21 @@ class Ena(NumberedTraceAnalyzer):
                 "MMEMory:LOAD[:STATe]": self._load_state,
             }
         )
+
+    def trigger(self) -> None:
+        super().trigger()
+        if not self.answers_while_sweeping:
+            self.wait()
+
+    def _correction_type(self, trace: int) -> str:
+        parameter, channel = self._parameter(trace), self.channel
+        if not channel.corrects(parameter):
+            return "NONE,0,0"
+        if channel.calibration_kind == "full":
+            return "SOLT2,{},{}".format(*channel.calibration_ports)
+        if parameter[1] != parameter[2]:
+            return f"RESPT,{parameter[1]},{parameter[2]}"
+        return f"{'SOLT1' if channel.calibration_kind == 'one_port' else 'RESPO'},{parameter[1]},0"
 
     def _set_format(self, form: str) -> None:
         self.binary_bytes = _FORMAT_BYTES[keyword(form, "ASCii", "REAL", "REAL32")]
@@ -183,8 +202,10 @@ class CopperMountain(NumberedTraceAnalyzer):
         """Also the receivers: R is the wave toward the device and T the wave from it; port, then source."""
         kind, port, source = list(keyword(name, *S_PARAMETERS, *_RECEIVERS))
         outgoing = super().raw(f"S{port}{source}")
-        if kind != "R":
+        if kind == "S":
             return outgoing
-        if port == source:
-            return np.asarray(np.abs(outgoing) > 0, complex)
-        return outgoing * self.channel.settings.network.terms[int(source) - 1].switch
+        driven = np.abs(outgoing) > 0
+        if kind == "R" and port == source:
+            return np.asarray(driven, complex)
+        wave = driven * self.channel.wave_ratios()[:, int(port) - 1, int(source) - 1]
+        return np.asarray(wave if kind == "T" else wave * self.channel.switch_term(int(source)))

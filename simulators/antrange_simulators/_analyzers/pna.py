@@ -36,6 +36,8 @@ class Pna(NamedTraceAnalyzer):
 
     def preset_interface(self) -> None:
         self.traces, self.selected, self.windows = {"CH1_S11_1": "S11"}, None, {1}
+        self.other_channels_traces, self.other_channels_sweep = [], False
+        self.shown = {(1, 1): "CH1_S11_1"}  # by window and trace number
         self._mode, self._snp_format, self._report_unlevelled = "CONT", "MA", False
 
     def integer(self, value: float) -> str:
@@ -69,8 +71,20 @@ class Pna(NamedTraceAnalyzer):
     def add_commands(self) -> None:
         super().add_commands()
         self.add_number("[SENSe#:]SWEep:GROups:COUNt", "sweep_count", (1, 2000000))
+        self.add_switch("SOURce#:POWer#:COUPle", "ports_coupled")
         self.tree.add(
             {
+                "SYSTem:CHANnels:HOLD": self._hold_all,
+                "DISPlay:WINDow@:CATalog?": lambda window: self.quoted(
+                    ",".join(str(trace) for place, trace in self._taken() if place == window) or "EMPTY"
+                ),
+                "[SENSe#:]CORRection[:STATe]?": lambda: self._of_selected(
+                    self.channel.settings.correction_on
+                ),
+                "CALCulate#:CORRection[:STATe]?": lambda: str(
+                    int(self.channel.corrects(self.traces[self.active()]))
+                ),
+                "CALCulate#:CORRection:TYPE?": self._correction_type,
                 "SYSTem:FPReset": self._empty_preset,
                 "SYSTem:ERRor:REPort:SUNLeveled": self._set_unlevelled_report,
                 "SYSTem:ERRor:REPort:SUNLeveled?": lambda: str(int(self._report_unlevelled)),
@@ -94,7 +108,9 @@ class Pna(NamedTraceAnalyzer):
                 "MMEMory:STORe:TRACe:FORMat:SNP": self._set_snp_format,
                 "MMEMory:STORe:TRACe:FORMat:SNP?": lambda: self._snp_format,
                 "[SENSe#:]CORRection:INTerpolate[:STATe]": self._set_interpolation,
-                "[SENSe#:]CORRection:INTerpolate[:STATe]?": lambda: str(int(self.channel.interpolation)),
+                "[SENSe#:]CORRection:INTerpolate[:STATe]?": lambda: self._of_selected(
+                    self.channel.interpolation
+                ),
                 "[SENSe#:]CORRection:CSET:ACTivate": self._activate,
                 "[SENSe#:]CORRection:CSET:ACTivate?": lambda form="GUID": self.quoted(
                     self._cal_set(form) if self.channel.calibration_loaded else "No Calset Selected"
@@ -106,6 +122,46 @@ class Pna(NamedTraceAnalyzer):
                 ),
             }
         )
+
+    def catalogue(self) -> str:
+        return super().catalogue() if self.traces else self.quoted("NO CATALOG")
+
+    def delete(self, typed: str) -> None:
+        self.active()
+        super().delete(typed)
+
+    def feed(self, window: int, trace: int, name: str) -> None:
+        super().feed(window, trace, name)
+        if (window, trace) in self._taken():
+            raise ScpiError(-221)
+        self.shown[window, trace] = string(name)
+
+    def set_correction(self, state: str) -> None:
+        self.active()
+        super().set_correction(state)
+
+    def _taken(self) -> list[tuple[int, int]]:
+        names = (*self.traces, *self.other_channels_traces)
+        self.shown = {place: name for place, name in self.shown.items() if name in names}
+        return sorted(self.shown)
+
+    def _hold_all(self) -> None:
+        self.other_channels_sweep = False
+        self._set_mode("HOLD")
+
+    def _of_selected(self, state: bool) -> str:
+        self.active()
+        return str(int(state))
+
+    def _correction_type(self) -> str:
+        parameter, channel = self.traces[self.active()], self.channel
+        if not channel.corrects(parameter):
+            return self.quoted("")
+        names = {
+            "full": "Full 2 Port({},{})".format(*channel.calibration_ports),
+            "one_port": "Full 1 Port(1)",
+        }
+        return self.quoted(names.get(channel.calibration_kind, f"Response({parameter})"))
 
     def _empty_preset(self) -> None:
         self.preset()
@@ -130,6 +186,7 @@ class Pna(NamedTraceAnalyzer):
     def _define(self, name: str, parameter: str) -> None:
         if string(name) in self.traces:
             raise ScpiError(104, "Duplicate measurement name")
+        self._taken()  # A new measurement is not shown where a deleted one of its name was.
         self.traces[string(name)] = self.parameter(parameter)
 
     def _data(self, form: str) -> Reply:
@@ -159,6 +216,7 @@ class Pna(NamedTraceAnalyzer):
         return self.numbers(np.array(columns))
 
     def _set_interpolation(self, state: str) -> None:
+        self.active()
         self.channel.interpolation = boolean(state)
         self.channel.change()
 

@@ -18,6 +18,7 @@ _ERROR_TERMS = {
     "LOADMATCH": "load_match",
     "TRANSTRACK": "transmission_tracking",
 }
+_CALIBRATION_TYPES = {"full": "TOSM", "response": "FTR", "one_port": "FOP", "responses": "FRTR"}
 _INTEGRITY_SUMMARY = 1 << 9
 
 
@@ -36,9 +37,15 @@ class Znb(NamedTraceAnalyzer):
     not_swept = 9.91e37
     quote = "'"
     switch_ratios: ClassVar = {"A2D1/B2D1": 0, "A1D2/B1D2": 1}
+    wave_ratios: ClassVar = {f"B{name[1]}D{name[2]}/A{name[2]}D{name[2]}": name for name in S_PARAMETERS}
+    # Whether the factory's calibration alone keeps SENS:CORR? at 1 is not documented, so both can be had.
+    factory_counts_as_correction = False
 
     def preset_interface(self) -> None:
         self.traces, self.selected, self.windows = {"Trc1": "S11"}, "Trc1", {1}
+        self.other_channels_traces = []
+        self.port_offsets = {1: "0,CPAD", 2: "0,CPAD"}
+        self._average_mode = "AUTO"
         self.big_endian = False
         self._group: list[str] = []
         self._display_formats: dict[str, str] = {}
@@ -82,6 +89,16 @@ class Znb(NamedTraceAnalyzer):
                 "CALCulate#:DATA:SGRoup?": lambda form: self._several(self._group_traces(), form),
                 "CALCulate#:DATA:CALL?": lambda form: self._several(self.measured(), form),
                 "CALCulate#:DATA:CALL:CATalog?": lambda: self.quoted(",".join(self.measured())),
+                "[SENSe#:]AVERage:MODE": self._set_average_mode,
+                "[SENSe#:]AVERage:MODE?": lambda: self._average_mode,
+                "SOURce#:POWer@[:LEVel][:IMMediate]:OFFSet?": lambda port: self.port_offsets[port],
+                "[SENSe#:]CORRection[:STATe]?": lambda: str(
+                    int(self.channel.settings.correction_on or self.factory_counts_as_correction)
+                ),
+                "[SENSe#:]CORRection:DATA:PARameter#?": self._calibration_parameter,
+                "[SENSe#:]CORRection:DATA:PARameter#:COUNt?": lambda: str(
+                    int(self.channel.calibration_loaded)
+                ),
                 "[SENSe#:]CORRection:SSTate?": self._correction_label,
                 "[SENSe#:]CORRection:DATE?": lambda: self.quoted(
                     "01/15/26,09:30:00" if self.channel.calibration_loaded else ""
@@ -168,10 +185,29 @@ class Znb(NamedTraceAnalyzer):
         s = self.s_matrix()
         return self.numbers(np.array([s[:, *S_PARAMETERS[name]] for name in parameters], complex))
 
+    def _set_average_mode(self, mode: str) -> None:
+        self._average_mode = keyword(mode, "AUTO", "FLATten", "REDuce", "MOVing")
+        self.channel.change(averages_magnitude=self._average_mode == "FLAT")
+
     def _correction_label(self) -> str:
-        if self.channel.settings.correction_on:
-            return self.quoted("Cal" if self.channel.calibration_fit == "exact" else "Cai")
-        return self.quoted("Cal Off" if self.channel.calibration_loaded else "")
+        channel = self.channel
+        if not channel.settings.correction_on:
+            return self.quoted("Cal Off" if channel.calibration_loaded else "")
+        if not channel.corrects(self.traces[self.active()]):
+            return self.quoted("")
+        if channel.calibration_bandwidth_hz not in (None, channel.settings.if_bandwidth_hz):
+            return self.quoted("Ca?")
+        return self.quoted("Cal" if channel.calibration_fit == "exact" else "Cai")
+
+    def _calibration_parameter(self, name: str) -> str:
+        channel = self.channel
+        if not channel.calibration_loaded:
+            raise ScpiError(-221)
+        if keyword(name, "TYPE", "PORTs") == "PORT":
+            return (
+                "1" if channel.calibration_kind == "one_port" else "{},{}".format(*channel.calibration_ports)
+            )
+        return _CALIBRATION_TYPES[channel.calibration_kind]
 
     def _error_term(self, term: str, source: str, load: str) -> Reply:
         number(load, 0, 2)

@@ -17,6 +17,9 @@ from antrange._files.paths import Locate
 _MAX_REFLECT_LOSS_DB = 1.2
 _MAX_INCONSISTENCY = 0.06
 _MAX_THRU_PHASE_ERROR_DEG = 60.0
+# What an adapter that nobody has defined may do.
+_ADAPTER_REFLECTION = 0.03
+_ADAPTER_LOSS_DB = 0.5
 
 
 def _typical(values: ComplexArray) -> float:
@@ -137,6 +140,36 @@ def _check_unknown_thru(
             f"the THRU's phase is {error_deg:.0f} degrees from the kit's estimate: correct kit.thru.delay_s, "
             "or see whether an open and a short are swapped"
         )
-    if _typical(thru[:, 1, 0]) > 1.02:
-        return "the THRU seems to have gain: a standard was loose, or the switch terms are wrong"
+    if (excess := excess_gain(thru)) > kit.tolerance:
+        return f"the THRU seems to have gain, by {excess:.3f}: a standard was loose, or the switch terms are wrong"
     return None
+
+
+def excess_gain(thru: ComplexArray) -> float:
+    """By how much the largest singular value of S passes 1 over a tenth of the band. No adapter's does.
+
+    Wrong switch terms leave |S21| near 1 but add reflections, so the thru gives back more than it was given.
+    """
+    return max(0.0, float(np.quantile(np.linalg.norm(thru, 2, axis=(1, 2)), 0.9)) - 1)
+
+
+def corrected_thru_error(
+    frequency_hz: FloatArray, s: ComplexArray, definition: ComplexArray | None
+) -> tuple[float, str]:
+    """The worst departure of a corrected thru from its definition, or else from any good adapter, and where it is.
+
+    A response or one-port calibration leaves the load match in S11 and S22, and an interpolated one ripples.
+    Sizes are compared, since bending a cable turns the phases; it turns S21 and S12 alike.
+    """
+    size = np.abs(s)
+    if definition is None:
+        passed, reflected = 10 ** (-_ADAPTER_LOSS_DB / 20), _ADAPTER_REFLECTION
+        expected = np.clip(size, [[0, passed], [passed, 0]], [[reflected, 1], [1, reflected]])
+    else:
+        expected = np.abs(definition)
+    errors = {
+        f"|S{row + 1}{column + 1}|": np.abs(size - expected)[:, row, column]
+        for row, column in np.ndindex(2, 2)
+    } | {"S21 - S12": np.abs(s[:, 1, 0] - s[:, 0, 1])}
+    name = max(errors, key=lambda name: errors[name].max())
+    return float(errors[name].max()), f"{name} at {frequency_hz[errors[name].argmax()] / 1e6:g} MHz"

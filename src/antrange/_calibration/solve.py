@@ -8,23 +8,32 @@ from skrf.calibration import SOLT, UnknownThru
 
 from antrange._arrays import ComplexArray, FloatArray
 from antrange._calibration.kit import REFLECTS, Kit
-from antrange._calibration.terms import TERM_NAMES
+from antrange._calibration.terms import TERM_NAMES, Calibration
 from antrange._errors import InputError
 from antrange._files.paths import Locate
 
 
 @dataclass
 class Standards:
-    """Raw sweeps: `reflections[name, port]` is S11 or S22, `thru` the full two-port."""
+    """Raw sweeps: `reflections[name, port]` is S11 or S22, `thru` the full two-port.
+
+    `ratios` are the same standards as bare wave ratios, where these sweeps carry a factory correction.
+    The switch terms belong to those.
+    """
 
     frequency_hz: FloatArray
     reflections: dict[tuple[str, int], ComplexArray] = field(default_factory=dict)
     thru: ComplexArray | None = None
     switch_terms: ComplexArray | None = None
+    ratios: "Standards | None" = None
 
 
 def solve_terms(standards: Standards, kit: Kit, locate: Locate) -> dict[str, ComplexArray]:
-    """The 12-term model, by SOLT or, with an unknown thru and switch terms, by reciprocity."""
+    """The 12-term model, by SOLT or, with an unknown thru and switch terms, by reciprocity.
+
+    Switch terms do not fit sweeps that a factory correction has been through. So the wave ratios find
+    the thru, which then serves those sweeps as a defined one.
+    """
     frequency_hz = standards.frequency_hz
     frequency = skrf.Frequency.from_f(frequency_hz, unit="Hz")
 
@@ -39,8 +48,13 @@ def solve_terms(standards: Standards, kit: Kit, locate: Locate) -> dict[str, Com
         both_ports([kit.reflection(name, port, frequency_hz, locate) for port in (1, 2)]) for name in REFLECTS
     ]
     measured.append(network(standards.thru))
-    ideals.append(network(kit.thru.definition(frequency_hz, locate)))
-    if kit.thru.kind != "unknown":
+    if ratios := standards.ratios:
+        assert ratios.thru is not None
+        thru = Calibration("solt", frequency_hz, solve_terms(ratios, kit, locate), "").apply(ratios.thru)
+    else:
+        thru = kit.thru.definition(frequency_hz, locate)
+    ideals.append(network(thru))
+    if ratios or kit.thru.kind != "unknown":
         solver = SOLT(measured, ideals, n_thrus=1)
     elif standards.switch_terms is None:
         raise InputError("an unknown thru needs the analyzer's switch terms")

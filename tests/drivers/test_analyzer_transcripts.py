@@ -1,0 +1,177 @@
+"""The exact bytes of each analyzer driver, against a script that follows the makers' manuals and not the simulators."""
+
+import struct
+from contextlib import closing
+
+import numpy as np
+import pytest
+
+from antrange_drivers import AnalyzerConfig, Clock, SweepSettings
+from antrange_drivers._registry import make_analyzer
+from support.wires import scripted
+
+SWEEP = SweepSettings(start_hz=1e9, stop_hz=2e9, points=2, power_dbm=-15, averages=4)
+NAMES = ("S11", "S12", "S21", "S22")
+# Real and imaginary parts at two frequencies.
+TRACES = {name: (n + 0.5, -0.25, n + 0.75, 0.125) for n, name in enumerate(NAMES)}
+
+
+def script(*steps, sent_end="\n", reply_end="\n"):
+    """A step is a command without a reply, or `command -> reply`, or a (command, reply bytes) pair."""
+    pairs = []
+    for step in steps:
+        if isinstance(step, str):
+            command, arrow, text = step.partition(" -> ")
+            step = command, (text + reply_end).encode() if arrow else b""
+        pairs.append(((step[0] + sent_end).encode("latin-1"), step[1]))
+    return pairs
+
+
+def block(numbers, header="#2"):
+    return f"{header}{8 * len(numbers)}".encode() + struct.pack(f"<{len(numbers)}d", *numbers) + b"\n"
+
+
+def settings(*rows):
+    """The commands and the read-backs of rows of `header value reply`."""
+    rows = [row.split() for row in rows]
+    return [f"{h} {value}" for h, value, _ in rows], [f"{h}? -> {reply}" for h, _, reply in rows]
+
+
+def stimulus(bandwidth, correction, sign=""):
+    return (
+        "SENS1:SWE:TYPE LIN LIN",
+        f"SENS1:FREQ:STAR 1000000000 {'+1.00000000000E+009' if sign else '1000000000'}",
+        f"SENS1:FREQ:STOP 2000000000 {'+2.00000000000E+009' if sign else '2000000000'}",
+        f"SENS1:SWE:POIN 2 {sign}2",
+        "SOUR1:POW -15 -15",
+        f"{bandwidth} 1000 {sign}1000",
+        f"SENS1:AVER:COUN 4 {sign}4",
+        "SENS1:AVER ON 1",
+        f"{correction} OFF 0",
+    )
+
+
+def znb():
+    write, read = settings(
+        *stimulus("SENS1:BAND", "SENS1:CORR"),
+        *(
+            "INIT1:CONT OFF 0",
+            "SENS1:SWE:COUN 4 4",
+            "SENS1:AVER:MODE RED RED",
+            "FORM REAL,64 REAL,64",
+            "FORM:BORD SWAP SWAP",
+        ),
+    )
+    read.append("CALC1:PAR:CAT? -> 'TrcS11,S11,TrcS12,S12,TrcS21,S21,TrcS22,S22'")
+    no_error, no_fault = (
+        'SYST:ERR? -> 0,"No error"',
+        ("STAT:QUES:INT:HARD? -> 0", "STAT:QUES:INT:HARD:COND? -> 0"),
+    )
+    return script(
+        *("*IDN? -> Rohde-Schwarz,ZNB8-4Port,1311601044100104,2.82", "*CLS"),
+        *("*RST;:OUTP OFF", "*OPC? -> 1", "OUTP OFF", "OUTP? -> 0", "ABOR", "*CLS", "TRIG1:SEQ:SOUR IMM"),
+        *("SENS1:AVER:MODE? -> AUTO", "CALC1:PAR:CAT? -> 'Trc1,S21'"),
+        *(f"CALC1:PAR:SDEF 'Trc{name}','{name}'" for name in NAMES),
+        *("CALC1:PAR:DEL 'Trc1'", "CALC1:PAR:SEL 'TrcS21'", *write, no_error, *read),
+        *(
+            ("CALC1:DATA:STIM?", block([1e9, 2e9])),
+            "SENS1:SWE:TIME? -> 0.004",
+            *no_fault,
+            no_fault[1],
+            "*ESR? -> 0",
+        ),
+        *("OUTP ON", "OUTP? -> 1", "SENS1:AVER:CLE", "INIT1:IMM;*OPC", "*ESR? -> 0", "*ESR? -> 1"),
+        *((f"CALC:DATA:TRAC? 'Trc{name}',SDAT", block(TRACES[name])) for name in NAMES),
+        *(*read, "OUTP? -> 1", *no_fault, no_error, "OUTP OFF", "OUTP? -> 0"),
+    )
+
+
+def pna():
+    write, read = settings(
+        *stimulus("SENS1:BWID", "SENS1:CORR", "+"),
+        *("INIT:CONT ON 1", "SENS1:SWE:MODE HOLD HOLD", "SENS1:SWE:GRO:COUN 4 +4", "SENS1:SWE:GEN STEP STEP"),
+        *("SENS1:CORR:INT OFF 0", "FORM REAL,64 REAL,+64", "FORM:BORD SWAP SWAP"),
+    )
+    read.append('CALC1:PAR:CAT? -> "TrcS11,S11,TrcS12,S12,TrcS21,S21,TrcS22,S22"')
+    preset_traces = 'CALC1:PAR:CAT? -> "CH1_S11_1,S11"'
+    no_error, no_fault = (
+        'SYST:ERR? -> +0,"No error"',
+        ("STAT:QUES:INT:HARD? -> +0", "STAT:QUES:INT:HARD:COND? -> +0"),
+    )
+    return script(
+        *("*IDN? -> Agilent Technologies,E8363B,MY43030001,A.06.01.02", "*CLS"),
+        *("*RST;:OUTP OFF", "*OPC? -> +1", "OUTP OFF", "OUTP? -> 0", "SENS1:SWE:MODE HOLD;:ABOR", "*CLS"),
+        *(preset_traces, "CALC1:PAR:SEL 'CH1_S11_1'", preset_traces),
+        *(f"CALC1:PAR:DEF 'Trc{name}',{name}" for name in NAMES),
+        *("CALC1:PAR:SEL 'TrcS21'", "CALC1:PAR:DEL 'CH1_S11_1'"),
+        *("DISP:WIND1:STAT ON", 'DISP:WIND1:CAT? -> "EMPTY"'),
+        *(f"DISP:WIND1:TRAC{n}:FEED 'Trc{name}'" for n, name in enumerate(NAMES, 1)),
+        *(*write, no_error, *read),
+        *("SENS1:SWE:TIME? -> +2.00000000000E-003", *no_fault, "*ESR? -> +0"),
+        *("OUTP ON", "OUTP? -> 1", "SENS1:AVER:CLE", "SENS1:SWE:MODE GRO;*OPC", "*ESR? -> +0", "*ESR? -> +1"),
+        *((f"CALC1:PAR:SEL 'Trc{name}';:CALC1:DATA? SDATA", block(TRACES[name])) for name in NAMES),
+        *(*read, "OUTP? -> 1", *no_fault, no_error, "OUTP OFF", "OUTP? -> 0"),
+    )
+
+
+NUMBERED_TRACES = (
+    "CALC1:PAR:COUN 4 4",
+    *(f"CALC1:PAR{n}:DEF {name} {name}" for n, name in enumerate(NAMES, 1)),
+    *("TRIG:SOUR BUS BUS", "INIT1:CONT ON 1", "TRIG:AVER ON 1"),
+)
+
+
+def ena():
+    write, read = settings(
+        *stimulus("SENS1:BAND", "SENS1:CORR:STAT", "+"),
+        *(*NUMBERED_TRACES, "FORM:DATA REAL REAL", "FORM:BORD SWAP SWAP"),
+    )
+    no_error = 'SYST:ERR? -> +0,"No error"'
+    return script(
+        *("*IDN? -> Agilent Technologies,E5071C,MY46100001,B.13.30", "*CLS"),
+        *("*RST;:OUTP OFF", "*OPC? -> +1", "OUTP OFF", "OUTP? -> 0", "ABOR", "*CLS", *write, no_error, *read),
+        *(("SENS1:FREQ:DATA?", block([1e9, 2e9], "#60000")), "SENS1:SWE:TIME? -> +2.0E-003", "*ESR? -> +0"),
+        *("OUTP ON", "OUTP? -> 1", "SENS1:AVER:CLE", "TRIG:SING;*OPC", "*ESR? -> +0", "*ESR? -> +1"),
+        *(
+            (f"CALC1:PAR{n}:SEL;:CALC1:DATA:SDAT?", block(TRACES[name], "#60000"))
+            for n, name in enumerate(NAMES, 1)
+        ),
+        *(*read, "OUTP? -> 1", no_error, "OUTP OFF", "OUTP? -> 0"),
+    )
+
+
+def cmt():
+    write, read = settings(*stimulus("SENS1:BWID", "SENS1:CORR:STAT"), *NUMBERED_TRACES)
+    no_error, rf_off = "SYST:ERR? -> 0, No error", ("OUTP:STAT OFF", "OUTP:STAT? -> 0")
+    return script(
+        *("*IDN? -> CMT, M5180, 23047001, 25.3.1/2", "*CLS"),
+        *(
+            "SYST:PRES;:OUTP:STAT OFF",
+            "*OPC? -> 1",
+            *rf_off,
+            "*CLS",
+            "FORM:DATA ASC",
+            *write,
+            no_error,
+            *read,
+        ),
+        *("SENS1:FREQ:DATA? -> 1e9,2e9", "SYST:READ? -> 1", "SYST:READ? -> 1", "*ESR? -> 0"),
+        *("OUTP:STAT ON", "OUTP:STAT? -> 1", "SENS1:AVER:CLE", "TRIG:SING", "*OPC? -> 1"),
+        *(f"CALC1:TRAC{n}:DATA:SDAT? -> {','.join(map(str, TRACES[s]))}" for n, s in enumerate(NAMES, 1)),
+        *(*read, "OUTP:STAT? -> 1", "SYST:READ? -> 1", no_error, *rf_off),
+    )
+
+
+@pytest.mark.parametrize("transcript", [znb, pna, ena, cmt])
+def test_analyzer(transcript):
+    with scripted(transcript()) as port:
+        config = AnalyzerConfig(driver=transcript.__name__, address=f"TCPIP0::127.0.0.1::{port}::SOCKET")
+        with closing(make_analyzer(config, Clock(100))) as analyzer:
+            analyzer.connect()
+            analyzer.configure(SWEEP)
+            analyzer.set_rf(True)
+            analyzer.sweep()
+            s = analyzer.fetch()
+            analyzer.set_rf(False)
+    assert np.array_equal(s[0], np.array([[0.5, 1.5], [2.5, 3.5]]) - 0.25j)
+    assert s[1, 1, 0] == 2.75 + 0.125j
