@@ -1,36 +1,13 @@
 """Axes and the stage, against simulated controllers. The clock is frozen, so nothing here races."""
 
-from contextlib import ExitStack
-from types import SimpleNamespace
-
 import pytest
 
 from antrange import InputError
 from antrange_drivers import InstrumentError
-from antrange_drivers._errors import LinkError, MotionError
-from support.benches import AXES, connect_and_home, go, rig_on, simulated
-from support.wires import relayed
+from antrange_drivers._errors import LinkError, MotionError, UnorderedStop
+from support.benches import AXES, connect_and_home, go
 
 LATE = ("co3000", "ncd", "emcontrol")
-
-
-@pytest.fixture
-def bench():
-    with ExitStack() as stack:
-
-        def make(model, scene=None, controller=None, ready=True, **axes):
-            sim = stack.enter_context(simulated(model, **(scene or {})))
-            relay = stack.enter_context(relayed(sim.controller_addresses["it"]))
-            controllers = {"it": {"address": relay.address, **(controller or {})}}
-            rig = stack.enter_context(rig_on(sim, controllers=controllers, axes=axes))
-            if ready:
-                connect_and_home(rig.stage)
-                rig.clock.freeze()
-            return SimpleNamespace(
-                stage=rig.stage, clock=rig.clock, relay=relay, true=sim.range.axes, sim=sim
-            )
-
-        yield make
 
 
 def first_key(model):
@@ -231,7 +208,7 @@ def test_an_axis_that_stirs_while_settling_is_reported(bench):
     it.stage.start({"height_m": 2.0})
     it.stage.wait_for_arrival()
     it.true["azimuth_deg"].move_to(12)
-    with pytest.raises(MotionError, match="azimuth axis did not stay at rest"):
+    with pytest.raises(UnorderedStop, match="azimuth axis did not stay at rest"):
         it.stage.settle()
 
 
@@ -320,6 +297,7 @@ def test_grbl_keeps_its_position_through_a_stop(bench):
 
 def test_a_refused_gsc02_load_is_never_started(bench):
     it = bench("gsc02")
+    it.relay.sent.clear()
     it.relay.to_device = lambda data: data.replace(b"M:1+", b"M:3+")
     with pytest.raises(MotionError, match="a refused command"):
         go(it.stage, distance_m=0.7)

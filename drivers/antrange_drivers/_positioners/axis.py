@@ -3,7 +3,7 @@
 import math
 
 from antrange import InputError
-from antrange_drivers._errors import InstrumentError, MotionError, SwitchClosed, UnorderedStop
+from antrange_drivers._errors import InstrumentError, LinkError, MotionError, SwitchClosed, UnorderedStop
 from antrange_drivers._positioners.axis_config import AxisSpec
 from antrange_drivers._positioners.base import Controller, Status
 from antrange_drivers._positioners.switches import LimitSwitches
@@ -44,6 +44,11 @@ class Axis:
         self._halted_s: float | None = None
         # Where a polarization switch was bound when it was stopped. Until it is there, it may read as it did.
         self._unfinished_flip: float | None = None
+        # The leg that `stop` cut off, and whether the link was too dead to carry that stop.
+        self._abandoned: float | None = None
+        self._stop_was_lost = False
+        self._unanswered_at = math.nan
+        self.hold = ""
         self.switches = LimitSwitches(spec, scale)
         self.may_be_moving = False
         self.position = math.nan
@@ -80,6 +85,7 @@ class Axis:
 
     def locate(self) -> None:
         """After connecting: wait for rest, and see whether the axis is where it was left."""
+        self.check_not_stopped()
         self._stops, self.target, self._slack_is_taken_up = [], math.nan, False
         if self.needs_homing:
             return
@@ -90,10 +96,13 @@ class Axis:
     def survey(self) -> bool:
         """Read the axis afresh, at rest. True if something other than antrange has moved it."""
         before, was_sent = self.position, self.may_be_moving
-        status = self._read_unless_held()
+        self.check_not_stopped()
+        busy = self.read_signals()
+        if self.hold:
+            raise self._held()
         if self.needs_homing:
             return False
-        if status.busy or was_sent:
+        if busy or was_sent:
             self.wait_for_rest(self._deadline_s(self.spec.maximum - self.spec.minimum))
         moved = not self._is_where_expected()
         if self.spec.channel.motion == "switch":
@@ -120,12 +129,23 @@ class Axis:
             self._clock.sleep(self.controller.poll_interval_s)
         if self.may_be_moving and self._expected and self._is_where_expected():
             self._expected = (self.position, self.position)
-        self.may_be_moving = False
+        self.may_be_moving, self._abandoned = False, None
 
     def read_position(self) -> float:
         """Where the axis is at this instant, at rest or not."""
         self._read()
         return self.position
+
+    def read_signals(self) -> bool:
+        """Bring `switches` and `hold` up to date. True while busy."""
+        unreferenced = not self.controller.is_referenced(self.spec.channel)
+        try:
+            return self._read().busy
+        except InstrumentError as error:
+            if not unreferenced or isinstance(error, LinkError | UnorderedStop | SwitchClosed):
+                raise
+            self.hold = ""
+            return False  # A driver need not give a status before homing.
 
     def home(self) -> None:
         # The switch is sought at a fraction of the working speed, from anywhere along the travel.
@@ -211,14 +231,17 @@ class Axis:
         # More than an encoder's flicker. A switch shows no progress, so only its deadline guards it.
         progressed = abs(self.position - self._progressed_to) > min(self._tolerance, self.spec.speed)
         self._has_started |= busy or progressed
+        self._was_busy |= busy
         if progressed:
             self._note_progress()
         stalled = polled_s > self._stall_deadline_s and self.spec.channel.motion != "switch"
         overdue = polled_s > self._move_deadline_s
-        if busy or progressed or error <= self._tolerance:
+        if busy or error <= self._tolerance:
             self._halted_s = None
+        elif progressed:
+            self._halted_s = self._clock.now_s() if self._was_busy else None
         elif stalled or overdue or self._has_stayed_halted(polled_s):
-            raise self._unordered(f"was stopped at {self.spec.format(self.position)}, and not by antrange")
+            raise self._stopped_short()
         if stalled:
             raise self._fault(f"stalled at {self.spec.format(self.position)}")
         if overdue:
@@ -226,13 +249,21 @@ class Axis:
         self._schedule_poll()
 
     def check_not_stopped(self) -> None:
-        """One look at a move that is about to be abandoned, since our own stop would hide a person's."""
-        started = self._clock.now_s() >= self._surely_started_s
-        if not self._read_unless_held().busy and started:
-            if not abs(self.position - self._stops[0]) <= self._tolerance:
-                raise self._unordered(
-                    f"was stopped at {self.spec.format(self.position)}, and not by antrange"
-                )
+        """One look at a move that no stop of ours has reached, since that would hide a person's."""
+        goal = self._stops[0] if self._stops else self._abandoned if self._stop_was_lost else None
+        if goal is None or self.needs_homing:
+            return
+        started = self._clock.now_s() >= self._credible_s
+        busy = self._read_unless_held().busy
+        self._abandoned = None
+        if not self._is_where_expected():
+            return  # Not a stop, and `locate` or `survey` will find it.
+        if not (
+            math.isnan(self._unanswered_at) or abs(self.position - self._unanswered_at) > self._tolerance
+        ):
+            return  # The order itself was lost.
+        if started and not busy and not abs(self.position - goal) <= self._tolerance:
+            raise self._on_switch() if self.switches.closed else self._stopped_short()
 
     def confirm(self) -> float:
         """The position, provided that the axis is idle and has not stirred since it arrived."""
@@ -248,8 +279,11 @@ class Axis:
     def stop(self) -> None:
         if self._stops and self.spec.channel.motion == "switch":
             self._unfinished_flip = self._stops[0]
-        self._stops, self.target = [], math.nan
+        if self._stops:
+            self._abandoned = self._stops[0]
+        self._stops, self.target, self._stop_was_lost = [], math.nan, True
         self.controller.stop(self.spec.channel)
+        self._stop_was_lost = False
 
     def _has_stayed_halted(self, polled_s: float) -> bool:
         """A motor that was never seen to start may only be late, so it is given the time of a stall."""
@@ -277,12 +311,14 @@ class Axis:
                 f"the {self.spec.name} axis is at a limit switch, and must first be backed off"
             )
         self._expected = (min(start, stop), max(start, stop))
-        self._has_started, self._halted_s = False, None
-        self.may_be_moving = True
+        self._has_started = self._was_busy = False
+        self._halted_s = None
+        self.may_be_moving, self._unanswered_at = True, start
         try:
             self.controller.start_move(
                 self.spec.channel, (stop - self.spec.offset) / self._scale, self.spec.speed / abs(self._scale)
             )
+            self._unanswered_at = math.nan
         finally:  # An order whose reply was lost may have been obeyed.
             started_s = self._clock.now_s()
             self._surely_started_s = started_s + self.controller.start_delay_s
@@ -316,12 +352,13 @@ class Axis:
         if not self._stops and self._unfinished_flip not in (None, self.position):
             self.position = math.nan
         self.switches.note(status)
+        self.hold = status.hold
         return status
 
     def _read_unless_held(self) -> Status:
         status = self._read()
         if status.hold:
-            raise self._unordered(f"is held by its controller: {status.hold}")
+            raise self._held()
         return status
 
     def _counter_reads_zero(self) -> bool:
@@ -340,6 +377,12 @@ class Axis:
         if zeroed or not self.controller.is_referenced(self.spec.channel):
             return self._fault(what)
         return self._unordered(f"{what}, unordered")
+
+    def _held(self) -> UnorderedStop:
+        return self._unordered(f"is held by its controller: {self.hold}")
+
+    def _stopped_short(self) -> UnorderedStop:
+        return self._unordered(f"was stopped at {self.spec.format(self.position)}, and not by antrange")
 
     def _on_switch(self) -> SwitchClosed:
         return SwitchClosed(self._mishap(f"is at a limit switch, at {self.spec.format(self.position)}"))

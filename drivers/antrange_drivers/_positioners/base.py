@@ -34,6 +34,8 @@ class ControllerConfig(Section):
     read_terminator: Terminator | None = Field(default=None, min_length=1)
     visa_library: str = "@py"
     timeout_s: Annotated[Seconds, Field(gt=0)] = 3.0
+    # GRBL: the axes that its firmware homes.
+    homes: str | None = Field(default=None, pattern=r"^[XYZxyz]{1,3}$")
 
 
 @dataclass(frozen=True)

@@ -74,6 +74,8 @@ class Commands(Section):
     status: tuple[_PlainExchange, ...] = ()
     stop: tuple[_PlainExchange, ...] = ()
     home: tuple[_PlainExchange, ...] = ()
+    home_position: float | None = Field(default=None, allow_inf_nan=False)
+    settings: tuple[_PlainExchange, ...] = ()
 
 
 class Rating(Section):
@@ -97,10 +99,15 @@ class Dialect(Section):
     moves_together: bool = True
     needs_homing: bool = False
     channel_pattern: _Pattern = ".*"
+    channel_suffixes: tuple[Annotated[str, Field(pattern=r"^[ -~]*$")], ...] = Field(
+        default=("",), min_length=1
+    )
     identify: _PlainExchange
     error_reply: _Pattern | None = None
     errors: dict[str, str] = Field(default_factory=dict)
     fault_bits: dict[NonNegativeInt, str] = Field(default_factory=dict)
+    stop_codes: tuple[str, ...] = ()
+    limit_bits: tuple[NonNegativeInt, ...] = ()
     ratings: dict[str, Rating] = Field(default_factory=dict)
     # What the three kinds of motion have in common.
     common: Commands = Commands()

@@ -5,15 +5,19 @@ import re
 import time
 from collections.abc import Iterable
 from decimal import Decimal
+from functools import partial
 
 from antrange import InputError
 from antrange_drivers._clock import Clock
-from antrange_drivers._errors import InstrumentError, LinkError, MotionError
+from antrange_drivers._errors import InstrumentError, LinkError, MotionError, SwitchClosed, UnorderedStop
 from antrange_drivers._links import make_link
 from antrange_drivers._positioners.base import Channel, Controller, ControllerConfig, Status
 from antrange_drivers._positioners.dialect import PLACEHOLDER, Commands, Dialect, Exchange
+from antrange_drivers._positioners.dialect_homing import Homing
 
 _QUIET_S = 0.05
+# A speed this far below the bench's is no rounding.
+_SLOWER = 0.8
 
 
 class _Refused(InstrumentError):
@@ -41,6 +45,10 @@ class DialectController(Controller):
         self._moved_since_homing: set[Channel] = set()
         self._resting_at: dict[Channel, float | None] = {}
         self._unread_replies = 0
+        self._suffixes, self._suffix = dialect.channel_suffixes, dialect.channel_suffixes[0]
+        self._demands: dict[Channel, tuple[float, float, float]] = {}
+        # Where a fault register told of a limit switch, by channel name: reading it clears it.
+        self._tripped_at: dict[str, float | None] = {}
 
     def check_channel(self, channel: Channel) -> None:
         self._commands(channel)
@@ -51,6 +59,7 @@ class DialectController(Controller):
             )
 
     def check_rating(self, channel: Channel, lowest: float, highest: float, speed: float) -> None:
+        self._demands[channel] = lowest, highest, speed
         ratings = {name.upper(): rating for name, rating in self._dialect.ratings.items()}
         if not (rating := ratings.get(channel.name.upper())):
             return
@@ -60,6 +69,30 @@ class DialectController(Controller):
             )
         if not rating.min_speed <= speed <= rating.max_speed:
             raise InputError(f"this channel's speed is {rating.min_speed:g} to {rating.max_speed:g} a second")
+
+    def check_settings(self, channel: Channel, lowest: float, highest: float, speed: float) -> list[str]:
+        """Only warnings: these controllers refuse a target beyond their limits, and a slow move has a deadline."""
+        commands = self._commands(channel)
+        warnings = []
+        if commands.home and commands.home_position is None and channel.motion != "switch":
+            warnings.append("its dialect table gives no home_position, so homing is proved less well")
+        found: dict[str, str] = {}
+        try:
+            for exchange in commands.settings:
+                found |= self._run([exchange], channel)
+        except _Refused as refusal:
+            warnings.append(f"not all of the controller's settings could be read: {refusal}")
+        own = {name: _number(found.get(name)) for name in ("lowest", "highest", "speed")}
+        if lowest < own["lowest"] - commands.resolution or highest > own["highest"] + commands.resolution:
+            warnings.append(
+                f"the bench allows {lowest:g} to {highest:g} in the controller's unit, but the controller's own "
+                f"limits are {own['lowest']:g} to {own['highest']:g}"
+            )
+        if own["speed"] < _SLOWER * speed:
+            warnings.append(
+                f"the controller is set to {own['speed']:g} of its units a second, and the bench expects {speed:g}"
+            )
+        return warnings
 
     def unit(self, channel: Channel) -> float | None:
         return 1.0 if channel.motion == "switch" else self._commands(channel).unit
@@ -73,22 +106,41 @@ class DialectController(Controller):
     def can_home(self, channel: Channel) -> bool:
         return bool(self._commands(channel).home)
 
+    def homing_moves(self, channel: Channel, other: Channel) -> bool:
+        """A homing command that names no channel is taken to home them all."""
+        named = any("{channel}" in exchange.send for exchange in self._commands(channel).home)
+        return other == channel or (self.can_home(channel) and not named)
+
     def connect(self, channels: list[Channel]) -> str:
-        self._link.open()
-        self._unread_replies = 0
-        self._link.discard_input(self._read_end, _QUIET_S)
-        try:
-            identity = self._exchange(self._dialect.identify, {"channel": channels[0].name.upper()})
-        except LinkError as error:
-            self._link.close()  # Not even a stop may go to a stranger.
-            raise LinkError(f"{error}; is it {self._dialect.description}?") from error
+        identity = self._identify(channels[0])
         for channel in channels:
             self._run(self._commands(channel).prepare, channel)
             # A power cut zeroes the counter, which looks just like a move from home that never began.
             if channel in self._homed & self._moved_since_homing and self.read_status(channel).position == 0:
                 self._homed.discard(channel)
-        assert identity is not None
-        return identity.groupdict().get("identity") or identity[0]
+        return identity
+
+    def _identify(self, channel: Channel) -> str:
+        """Firmware differs in how it spells a channel. The first spelling that is answered is kept."""
+        errors = []
+        for suffix in self._suffixes:
+            self._suffix = suffix
+            self._link.open()
+            self._unread_replies = 0
+            self._link.discard_input(self._read_end, _QUIET_S)
+            try:
+                identity = self._exchange(self._dialect.identify, {"channel": self._spell(channel)})
+            except (LinkError, _Refused) as error:
+                self._link.close()  # Not even a stop may go to a stranger.
+                errors.append(str(error))
+            else:
+                assert identity is not None
+                self._suffixes = (self._suffix,)
+                return identity.groupdict().get("identity") or identity[0]
+        raise LinkError(f"{'; '.join(errors)}; is it {self._dialect.description}?")
+
+    def _spell(self, channel: Channel) -> str:
+        return channel.name.upper() + self._suffix
 
     def close(self) -> None:
         self._link.close()
@@ -120,36 +172,29 @@ class DialectController(Controller):
             if self._dialect.fault_bits:  # A fault that arose since its register was read names the cause.
                 self._run(self._commands(channel).status, channel)
             raise
-        busy, at_limit = "busy" in found, "limit" in found
+        busy, hold = "busy" in found, f"it reports {found['hold']!r}" if "hold" in found else ""
+        end = ("limit_high" in found) - ("limit_low" in found)
+        at_limit = not found.keys().isdisjoint(("limit", "limit_low", "limit_high"))
         if channel.motion == "switch":
-            return Status(
-                90.0 if "vertical" in found else 0.0 if "horizontal" in found else None, busy, at_limit
-            )
-        try:
-            position = float(found["position"].replace(" ", ""))
-        except (KeyError, ValueError):
-            position = math.nan
-        if not math.isfinite(position):
+            angle = 90.0 if "vertical" in found else 0.0 if "horizontal" in found else None
+            return Status(angle, busy, at_limit, end, hold)
+        if not math.isfinite(position := _number(found.get("position"))):
             raise self._link.spoil(f"its status holds no position for channel {channel.name}")
         self._resting_at[channel] = None if busy else position
-        return Status(position, busy, at_limit)
+        return Status(position, busy, self._is_still_tripped(channel, position, busy) or at_limit, end, hold)
 
     def stop(self, channel: Channel) -> None:
         for exchange in self._commands(channel).stop:
-            self._send(exchange, {"channel": channel.name.upper()}, urgent=True)
+            self._send(exchange, {"channel": self._spell(channel)}, urgent=True)
 
     def home(self, channel: Channel, deadline_s: float) -> None:
         if not self.can_home(channel):
             super().home(channel, deadline_s)
         self._homed.discard(channel)
-        self._run(self._commands(channel).home, channel)
-        self.clock.sleep(self.start_delay_s)
-        while self.read_status(channel).busy:
-            if self.clock.now_s() > deadline_s:
-                raise MotionError(
-                    f"{self.config.address}: channel {channel.name} did not finish homing in time"
-                )
-            self.clock.sleep(self.poll_interval_s)
+        commands = self._commands(channel)
+        order = partial(self._run, commands.home, channel)
+        lowest, highest, speed = self._demands.get(channel, (0.0, 0.0, 1.0))
+        Homing(self, channel, order, commands.home_position, lowest, highest, speed, deadline_s).prove()
         self._homed.add(channel)
         self._moved_since_homing.discard(channel)
 
@@ -165,14 +210,33 @@ class DialectController(Controller):
         name = channel.name.upper()
         found: dict[str, str] = {}
         for exchange in exchanges:
-            match = self._exchange(exchange, {"channel": name, **(values or {})})
+            match = self._exchange(exchange, {"channel": self._spell(channel), **(values or {})})
             groups = match.groupdict() if match else {}
             found |= {key.removesuffix(f"_{name}"): text for key, text in groups.items() if text}
-            if "fault" in found:
-                raise MotionError(
-                    f"{self.config.address}: channel {name} reports {self._explain(found['fault'])}"
-                )
+            if fault := found.pop("fault", None):
+                self._heed_fault(channel, fault)
         return found
+
+    def _heed_fault(self, channel: Channel, fault: str) -> None:
+        name = channel.name.upper()
+        text = f"{self.config.address}: channel {name} reports {self._explain(fault)}"
+        if fault in self._dialect.stop_codes:
+            raise UnorderedStop(text)
+        if not (fault.isdecimal() and any(int(fault) >> bit & 1 for bit in self._dialect.limit_bits)):
+            raise MotionError(text)
+        self._tripped_at[name] = None
+        if channel.motion == "switch":  # It shares the register with its mast, whose status tells the rest.
+            raise SwitchClosed(text)
+
+    def _is_still_tripped(self, channel: Channel, position: float, busy: bool) -> bool:
+        """The switch counts as closed until the axis has left the place where it came to rest."""
+        name = channel.name.upper()
+        if name in self._tripped_at:
+            if (place := self._tripped_at[name]) is None:
+                self._tripped_at[name] = None if busy else position
+            elif abs(position - place) > 1.5 * self.resolution(channel):
+                del self._tripped_at[name]
+        return name in self._tripped_at
 
     def _explain(self, fault: str) -> str:
         bits = int(fault) if fault.isdecimal() else 0
@@ -190,8 +254,8 @@ class DialectController(Controller):
         except LinkError as error:
             raise LinkError(f"{error} (asked {command})") from error
         if self._dialect.error_reply and (refusal := re.fullmatch(self._dialect.error_reply, reply)):
-            meaning = self._dialect.errors.get(refusal.groupdict().get("code") or "")
-            raise _Refused(
+            meaning = self._dialect.errors.get(code := refusal.groupdict().get("code") or "")
+            raise (UnorderedStop if code in self._dialect.stop_codes else _Refused)(
                 f"{self.config.address}: {command!r} was answered {reply!r}{f' ({meaning})' if meaning else ''}"
             )
         if not (match := re.fullmatch(exchange.reply, reply)):
@@ -211,3 +275,10 @@ class DialectController(Controller):
         if exchange.reply is None and self._dialect.pause_s:
             time.sleep(self._dialect.pause_s / self.clock.speed)  # Not clock.sleep: a stop must get through.
         return command
+
+
+def _number(text: str | None) -> float:
+    try:
+        return float((text or "").replace(" ", ""))
+    except ValueError:
+        return math.nan

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from functools import partial
 
 from antrange import InputError
@@ -66,7 +66,7 @@ class Stage:
         """The keys of the axes that are on a limit switch at this instant, other than by their homing."""
         with self._stopping_on_error():
             for axis in self.axes.values():
-                axis.read_position()
+                axis.read_signals()
         return [key for key, axis in self.axes.items() if axis.switches.closed and not axis.switches.is_home]
 
     def back_off(self, key: str, step: float) -> None:
@@ -95,9 +95,10 @@ class Stage:
         axis, carried = self.axes[key], self.homed_with(key)
         for spec in (axis.spec, *carried):
             if spec.homing == "never":
+                remedy = "allow its homing, or, if GRBL does not home it, list those that it does in `homes`"
                 raise InputError(
                     f"homing the {axis.spec.name} axis would move the {spec.name} axis, "
-                    'whose rule is homing = "never"'
+                    f'whose rule is homing = "never"{f": {remedy}" if spec in carried else ""}'
                 )
         with self._moving():
             if not from_switch and (closed := self.closed_switches()):
@@ -107,13 +108,16 @@ class Stage:
             others = [it for it in self.axes.values() if it.controller is axis.controller and it is not axis]
             for other in (axis, *others):
                 other.survey()  # A counter that is wrong already must not pass for one that homing has set.
+            is_referenced = axis.controller.is_referenced
+            renewed = [it for it in others if it.spec in carried or not is_referenced(it.spec.channel)]
             for other in others:
                 if other.spec in carried:
                     other.lose_reference()
             axis.home()
             for other in others:
-                vouched_for = axis.controller.is_referenced(other.spec.channel)
-                if vouched_for and (other.spec in carried or not other.needs_homing):
+                if other not in renewed:
+                    other.survey()
+                elif is_referenced(other.spec.channel):
                     other.accept_reference()
                 elif other.may_be_moving:
                     other.wait_for_rest()
@@ -121,9 +125,7 @@ class Stage:
     def look_for_stop(self) -> None:
         """Before abandoning a move for another instrument's fault: note whether a person has stopped it."""
         for axis in self.axes.values():
-            if axis.moving:
-                with suppress(InstrumentError), self._noting_stops():
-                    axis.check_not_stopped()
+            self._succeeds(axis.check_not_stopped)
 
     def start(self, targets: Mapping[str, float]) -> None:
         """Set off without waiting. An axis that is at its target, or on the way there, is left alone."""
@@ -159,30 +161,40 @@ class Stage:
 
     def stop(self) -> list[str]:
         """Stop every axis and see it at rest, reopening a bad link to do so. Returns those that may still move."""
-        self._send_stops()
+        self.send_stops()
         heed, self._clock.heed = self._clock.heed, lambda: None  # No request may cut this short.
         try:
             return [
                 axis.spec.name
                 for axis in self.axes.values()
                 if axis.may_be_moving
-                and not _succeeds(partial(axis.wait_for_rest, insist=True))
-                and not _succeeds(partial(self._restop, axis))
+                and not self._succeeds(partial(self._see_to_rest, axis))
+                and not self._succeeds(partial(self._restop, axis))
             ]
         finally:
             self._clock.heed = heed
 
+    def _see_to_rest(self, axis: Axis) -> None:
+        axis.wait_for_rest(insist=True)
+        if axis.hold:
+            self.unordered_stop = f"the {axis.spec.name} axis is held by its controller: {axis.hold}"
+
     def _restop(self, axis: Axis) -> None:
         self.connect(str(axis.spec.controller), check=False)
-        for neighbour in self.axes.values():
-            if neighbour.controller is axis.controller:
-                neighbour.stop()
-        axis.wait_for_rest(insist=True)
+        neighbours = [other for other in self.axes.values() if other.controller is axis.controller]
+        for neighbour in neighbours:
+            self._succeeds(neighbour.check_not_stopped)
+        for neighbour in neighbours:
+            neighbour.stop()
+        self._see_to_rest(axis)
 
-    def _send_stops(self) -> None:
+    def send_stops(self) -> None:
+        """Waits for nothing; `stop` sees the axes to rest."""
         self._waiting = {}
         for axis in sorted(self.axes.values(), key=lambda axis: not axis.may_be_moving):
-            _succeeds(axis.stop)
+            self._succeeds(axis.stop)
+
+    _send_stops = send_stops
 
     def _start_waiting(self) -> None:
         if any(axis.seems_halted for axis in self.axes.values()):
@@ -218,14 +230,14 @@ class Stage:
                 self.unordered_stop = (
                     self.unordered_stop or f"the {halted[0]} axis stopped short of its target"
                 )
-            self._send_stops()
+            self.send_stops()
             raise
 
-
-def _succeeds(action: Callable[[], None]) -> bool:
-    try:
-        action()
-    except InstrumentError as error:
-        _log.debug("while stopping: %s", error)
-        return False
-    return True
+    def _succeeds(self, action: Callable[[], None]) -> bool:
+        try:
+            with self._noting_stops():
+                action()
+        except InstrumentError as error:
+            _log.debug("while stopping: %s", error)
+            return False
+        return True

@@ -17,6 +17,8 @@ _ADDRESSES = 16
 class Co3000(LineController):
     serial = False
     reply_end = b"\n"
+    # The manual's form. Another simulator of this controller answers "innco GmbH,CO3000,<serial>,1.02.62".
+    identity = "inncoCO3000/2410871/v1.02.60"
 
     def power_on(self) -> None:
         self._devices = emc_devices(self.axes, _DEVICE)
@@ -48,7 +50,7 @@ class Co3000(LineController):
     def _command(self, words: list[str]) -> str:
         match words:
             case ["*IDN?"]:
-                return "inncoCO3000/2410871/v1.02.60"
+                return self.identity
             case ["*OPT?"]:
                 return ",".join(self._names.get(str(address), "0") for address in range(_ADDRESSES))
             case ["STATUS", name, "?"]:

@@ -36,6 +36,14 @@ class Controller(ABC):
         """A person presses STOP. No source shows this in any reply: the axes just read idle where they are."""
         self.stop_all()
 
+    @property
+    def is_held(self) -> bool:
+        """Whether a person's stop is latched, so that orders are not obeyed."""
+        return False
+
+    def release_hold(self) -> None:  # noqa: B027
+        """The person releases the stop at the panel."""
+
     def stop_all(self) -> None:
         for axis in self.axes.values():
             axis.stop()

@@ -7,6 +7,7 @@ from antrange_simulators._controllers.emc_device import DeviceError, EmcDevice, 
 
 _INVALID_COMMAND, _INVALID_PARAMETER = "ERROR 3", "ERROR 5"
 _TOO_HIGH, _TOO_LOW, _HARDWARE, _UNKNOWN_DEVICE = "ERROR 6", "ERROR 7", "ERROR 8", "ERROR 21"
+_NOT_UNDERSTOOD, _NO_DEVICE = "ERROR 1", "ERROR 305"
 _MOTOR_STUCK, _HARD_LIMIT = 1 << 2, 1 << 5
 _BLOCKED_BY_A_FAULT = ("SK", "SKP", "SKN", "UP", "DN", "CW", "CC", "PH", "PV", "CP?")
 _CHASSIS = {"*IDN?": "ETS-Lindgren EMCenter version 4.3.12", "STATUS?": "OK", "LOCAL": "OK"}
@@ -16,6 +17,9 @@ class EmControl(LineController):
     """The manuals disagree on the terminator, so CR and LF both end a command, and a reply has both."""
 
     command_ends = b"\r\n"
+    # Card firmware 2.10.3 as another lab logged it: 1A:CP?, and ERROR 1 for what it does not know. Whether it
+    # takes the manual's form too is unknown, so here it does not.
+    wants_colon = False
 
     def power_on(self) -> None:
         self._devices = emc_devices(self.axes, _INVALID_COMMAND)
@@ -26,6 +30,16 @@ class EmControl(LineController):
     def respond(self, message: str) -> str | None:
         if not (message := message.strip()):
             return None
+        if not self.wants_colon:
+            return self._answer(message)
+        if message in _CHASSIS:
+            return _CHASSIS[message]
+        if message[2:3] != ":" or message[3:] in ("UL?", "LL?"):
+            return _NOT_UNDERSTOOD
+        reply = self._answer(message[:2] + message[3:]).replace("1.5.0", "2.10.3")
+        return {_INVALID_COMMAND: _NOT_UNDERSTOOD, _UNKNOWN_DEVICE: _NO_DEVICE}.get(reply, reply)
+
+    def _answer(self, message: str) -> str:
         if not (card := re.fullmatch(r"(\d[A-Z])(\S.*)", message)):
             return _CHASSIS.get(message, _INVALID_COMMAND)
         address, words = card[1], card[2].split()

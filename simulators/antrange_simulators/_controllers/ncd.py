@@ -32,6 +32,15 @@ class Ncd(LineController):
         self._ordered_s: dict[EmcDevice, float] = {}
         self._vertical_ceilings: dict[EmcDevice, float] = {}
 
+    def lose_mains(self) -> None:
+        """The motors stop, and the manual's E - P takes the place of the next reply."""
+        self.stop_all()
+        self._error = "E - P"
+
+    def stop_all(self) -> None:
+        super().stop_all()
+        self._ordered_s.clear()
+
     def respond(self, message: str) -> str | None:
         message = message.replace("\r", "")
         words, reply = message.split(), ""
