@@ -1,25 +1,28 @@
 """Working a bench by hand: selftest, move and home."""
 
 import math
-import time
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 
 from antrange._errors import InputError, RunFailed
 from antrange_drivers._analyzers.base import SweepSettings
-from antrange_drivers._errors import InstrumentError, LinkError
+from antrange_drivers._errors import InstrumentError, LinkError, SwitchClosed
 from antrange_drivers._positioners.axis import Axis
 from antrange_sequences._planning.bench import Bench
 from antrange_sequences._planning.job import Document
 from antrange_sequences._planning.routes import check_position, route
 from antrange_sequences._planning.steps import Position
 from antrange_sequences._running.control import owning_instruments
+from antrange_sequences._running.ending import SafeEnding
+from antrange_sequences._running.host import staying_awake
+from antrange_sequences._running.introduction import introduce
 from antrange_sequences._running.operator import Operator, Request
 from antrange_sequences._running.rig import Rig
 
 _SMALL_MOVE = {"linear": 0.02, "rotary": 3.0}
+_REAL_POLL_S = 0.05
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,8 @@ class Workbench:
     def __init__(self, rig: Rig, operator: Operator) -> None:
         self._rig, self._operator = rig, operator
         self.findings: list[Finding] = []
+        # Where the axis under test set off from.
+        self._origin = math.nan
 
     def connect_axes(self) -> None:
         try:
@@ -53,15 +58,36 @@ class Workbench:
     def homeable_keys(self) -> list[str]:
         return [key for key, axis in self._rig.stage.axes.items() if axis.can_home]
 
-    def home(self, key: str) -> str:
-        """Whoever asks for this by name has confirmed it."""
-        axis = self._motor(key)
-        if not axis.can_home:
-            raise InputError(
-                f"the {axis.spec.name} axis cannot be homed: it has no such command, or it is forbidden"
-            )
-        self._rig.home(key)
-        return f"at {axis.spec.format(axis.position)}"
+    def advice_on_switches(self) -> list[str]:
+        return [_back_off_advice(self._motor(key)) for key in self._rig.stage.closed_switches()]
+
+    def home(self, keys: list[str]) -> None:
+        """Whoever asks for these has confirmed them, but not another axis that their homing moves."""
+        stage, homed = self._rig.stage, set()
+        for key in keys:
+            self._require_homeable(key)
+        for key in keys:
+            if key in homed and not stage.axes[key].needs_homing:
+                continue
+            carried = stage.homed_with(key)
+            if any(spec.homing == "ask" and spec.key not in keys for spec in carried):
+                self._confirm(self._rig.homing_request(key))
+            if stage.closed_switches() == [key]:
+                self._confirm(
+                    Request(
+                        f"The {stage.axes[key].spec.name} axis is at a limit switch. Go on only if its controller "
+                        "can tell which end that is. If not, press Ctrl-C, and use `antrange move --back-off`."
+                    )
+                )
+            if stage.closed_switches() == [key]:
+                self._rig.home(key, from_switch=True)
+            else:
+                self._home(key)
+            homed |= {spec.key for spec in carried}
+
+    def back_off(self, key: str, step: float) -> None:
+        self._motor(key)
+        self._rig.stage.back_off(key, step)
 
     def move(self, target: Position) -> None:
         for key in target:
@@ -104,11 +130,10 @@ class Workbench:
                     Finding(axis.spec.name, "move", False, "not tried, after the failure above")
                 )
                 continue
-            origin = axis.position
             located = self._try_in_turn(
                 axis.spec.name,
                 move=partial(self._test_move, axis),
-                stop=partial(self._test_stop, axis, origin),
+                stop=partial(self._test_stop, axis),
             )
 
     def _try_in_turn(self, device: str, **tests: Callable[[], str | None]) -> bool:
@@ -147,31 +172,30 @@ class Workbench:
         return f"{'homed, ' * homed}at {axis.spec.format(axis.position)}"
 
     def _test_move(self, axis: Axis) -> str:
-        spec, origin = axis.spec, axis.position
-        if spec.channel.motion == "switch":
-            target = 0.0 if origin else 90.0
-        else:
-            toward_middle = (spec.minimum + spec.maximum) / 2 - origin
-            target = origin + math.copysign(_SMALL_MOVE[spec.channel.motion], toward_middle)
-            target = min(max(target, spec.minimum), spec.maximum)
-        self._confirm(
-            Request(
-                f"The {spec.name} axis will move from {spec.format(origin)} to {spec.format(target)} and back. "
-                "Make sure its way is clear."
+        spec, has_moved = axis.spec, True
+        while has_moved:  # The move that was announced is the one that is made.
+            self._home_if_needed(axis)
+            origin = self._origin = axis.position
+            target = _small_move_from(axis)
+            has_moved = spec.key in self._confirm(
+                Request(
+                    f"The {spec.name} axis will move from {spec.format(origin)} to {spec.format(target)} and "
+                    "back. Make sure its way is clear."
+                )
             )
-        )
         started_s = self._rig.clock.now_s()
         self.move({spec.key: target})
         taken_s = axis.arrived_s - started_s
         # Read-back cannot reveal a wrong offset, scale or polarization code. Only a person can.
-        self._confirm(
+        if self._confirm(
             Request(f"See that the {spec.name} really is {spec.format(target)}. If not, press Ctrl-C.")
-        )
+        ):
+            raise InstrumentError("an axis was moved during the test, and not by antrange")
         estimate_s = spec.travel_time_s(target - origin)
         return f"to {spec.format(axis.position)} in {taken_s:.2f} s (estimate {estimate_s:.2f} s)"
 
-    def _test_stop(self, axis: Axis, origin: float) -> str:
-        spec = axis.spec
+    def _test_stop(self, axis: Axis) -> str:
+        spec, origin = axis.spec, self._origin
         origin = min(max(0.0 if math.isnan(origin) else origin, spec.minimum), spec.maximum)
         way = abs(axis.position - origin)
         self._rig.stage.start(self._legs({spec.key: origin})[0])
@@ -191,6 +215,10 @@ class Workbench:
         )
 
     def _legs(self, target: Position) -> list[Position]:
+        if names := self.unreferenced_names():  # As when it was moved by hand during another axis's prompt.
+            raise InstrumentError(
+                f"the {names[0]} axis has lost its position, so no route is known to be clear"
+            )
         # Nobody has said how a hand-rolled antenna stands, so give it the room of a vertical one.
         bench = self._rig.bench
         start = bench.on_present_axes(roll_deg=90.0) | self._rig.position()
@@ -203,34 +231,79 @@ class Workbench:
     def _home_if_needed(self, axis: Axis) -> bool:
         if not axis.needs_homing:
             return False
-        if axis.spec.homing == "ask":
-            self._confirm(self._rig.homing_request(axis.spec.key))
-        self.home(axis.spec.key)
+        key = axis.spec.key
+        self._require_homeable(key)
+        if self._rig.homing_rule(key) == "ask":
+            self._require_open_switches()
+            self._confirm(self._rig.homing_request(key))
+        self._home(key)
         return True
+
+    def _home(self, key: str) -> None:
+        self._require_open_switches()
+        self._rig.home(key)
+
+    def _require_open_switches(self) -> None:
+        if closed := self._rig.stage.closed_switches():
+            name = self._motor(closed[0]).spec.name
+            raise SwitchClosed(f"nothing is homed while the {name} axis is at a limit switch")
+
+    def _require_homeable(self, key: str) -> None:
+        name = self._motor(key).spec.name
+        if self._rig.homing_rule(key) == "never":
+            raise InputError(f"the {name} axis cannot be homed: {self._rig.why_not_home(key)}")
 
     def _motor(self, key: str) -> Axis:
         if key not in self._rig.stage.axes:
             raise InputError(f"the bench has no motor for the {key.rpartition('_')[0]} axis")
         return self._rig.stage.axes[key]
 
-    def _confirm(self, request: Request) -> None:
+    def _confirm(self, request: Request) -> list[str]:
+        """Returns the keys of the axes that were moved meanwhile. Every position is read afresh."""
         self._operator.ask(request)
         while not self._operator.has_confirmed():
-            time.sleep(0.05)
+            self._rig.clock.sleep(_REAL_POLL_S * self._rig.clock.speed)
+        return self._rig.locate()
+
+
+def _small_move_from(axis: Axis) -> float:
+    spec, origin = axis.spec, axis.position
+    if spec.channel.motion == "switch":
+        return 0.0 if origin else 90.0
+    toward_middle = (spec.minimum + spec.maximum) / 2 - origin
+    target = origin + math.copysign(_SMALL_MOVE[spec.channel.motion], toward_middle)
+    return min(max(target, spec.minimum), spec.maximum)
+
+
+def _back_off_advice(axis: Axis) -> str:
+    name, step = axis.spec.name, "5mm" if axis.spec.channel.motion == "linear" else "2deg"
+    ways = {-1: f"+{step}`", 1: f"-{step}`"}.get(
+        axis.switches.end, f"+{step}` or `-{step}`, whichever is away"
+    )
+    return (
+        f"the {name} axis is at a limit switch: look at it, then use `antrange move --back-off {name}={ways}"
+    )
 
 
 @contextmanager
 def workbench(bench: Document[Bench], operator: Operator) -> Iterator[Workbench]:
-    """However the work ends, the axes are stopped and RF is off."""
+    """However the work ends, the axes are stopped and RF is off. Nothing is tried a second time."""
     rig = Rig(bench, [key for key, spec in bench.model.axis_specs.items() if spec.controller])
-    with owning_instruments(rig.addresses):
-        problems = []
-        try:
+    ending, problems = SafeEnding(rig), []
+    rig.clock.heed = ending.heed
+    introduce(rig, operator)
+    try:
+        with owning_instruments(rig.addresses), staying_awake(), ending.guarding():
             yield Workbench(rig, operator)
-        except InstrumentError as error:
-            problems.append(str(error))
-        finally:
-            with closing(rig):
-                problems += rig.make_safe()
-            if problems:
-                raise RunFailed("; ".join(problems))
+    except KeyboardInterrupt as interruption:
+        problems.append(f"stopped {str(interruption) or 'by Ctrl-C'}")
+    except InstrumentError as error:
+        problems.append(str(error))
+        if isinstance(error, SwitchClosed):
+            problems += [_back_off_advice(axis) for axis in rig.stage.axes.values() if axis.switches.closed]
+    except InputError as error:
+        if not ending.warnings:
+            raise
+        problems.append(str(error))
+    if problems := problems + ending.warnings:
+        raise RunFailed("; ".join(problems))

@@ -20,6 +20,7 @@ from antrange_sequences._planning.bench import Bench
 from antrange_sequences._planning.recipe import MAX_STEPS, Recipe
 from antrange_sequences._planning.reuse import load_for_reuse
 from antrange_sequences._planning.revisits import with_revisits
+from antrange_sequences._planning.slips import question_slips
 from antrange_sequences._planning.steps import Calibrate, Step
 from antrange_sequences._planning.timing import walk
 
@@ -107,8 +108,27 @@ class Job:
         choice = self.recipe.model.calibration
         return choice.method != "none" and not choice.file and not self.bench.model.analyzer.own_calibration
 
+    @property
+    def checks_own_calibration(self) -> bool:
+        """On a thru, where no query tells its kind and its frequencies."""
+        config = self.bench.model.analyzer
+        return config.own_calibration and not make_analyzer(config, Clock()).confirms_own_calibration
+
     def plan(self) -> list[Step]:
-        """Every step, each checked against the bench."""
+        """Every step, each checked against the bench. Likely slips of unit are questioned."""
+        documents = (self.recipe, self.bench)
+        questions = [f"{one.source}: {text}" for one in documents for text in question_slips(one.model)]
+        try:
+            steps = self._checked_steps()
+        except InputError as error:
+            if questions:  # One of them may be the cause.
+                raise InputError("\n  ".join([str(error), *questions])) from error
+            raise
+        for question in questions:
+            _log.warning("%s", question)
+        return steps
+
+    def _checked_steps(self) -> list[Step]:
         recipe, bench = self.recipe.model, self.bench.model
         self.check_analyzer()
         with blaming(self.recipe.source):
@@ -116,7 +136,8 @@ class Job:
                 raise InputError(
                     "this measurement keeps the antenna level, but the bench's geometry.self_tilting is on"
                 )
-            steps = [*([Calibrate()] if self.calibrates else []), *recipe.plan(bench, self.recipe.locate)]
+            first = [Calibrate()] if self.calibrates or self.checks_own_calibration else []
+            steps = [*first, *recipe.plan(bench, self.recipe.locate)]
             if len(steps) > MAX_STEPS:
                 raise InputError(f"the plan has {len(steps)} steps; the limit is {MAX_STEPS}")
             durations_s = walk(bench, recipe.sweep, steps)

@@ -3,14 +3,16 @@
 import hashlib
 import os
 import re
+import threading
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, fields, replace
 from pathlib import Path
 
 from filelock import FileLock, Timeout
 
 from antrange._errors import InputError
+from antrange._store import beacon
 from antrange._store.reader import RunReader
 from antrange_sequences._running.machine import END_STATES
 
@@ -35,9 +37,17 @@ def holding(path: Path, refusal: str) -> Iterator[None]:
 
 @contextmanager
 def owning_run(folder: Path) -> Iterator[None]:
+    if (other := beacon.foreign_beacon(folder)) and beacon.is_alive(
+        folder, other
+    ):  # No lock reaches that far.
+        raise InputError(f"{folder}: the PC {other.host} is driving this run")
     with holding(folder / _LOCK_NAME, f"{folder}: another process is driving this run"):
         Mailbox(folder).clear()
-        yield
+        beacon.remove_beacon(folder)  # That of a killed process.
+        try:
+            yield
+        finally:
+            beacon.remove_beacon(folder)
 
 
 @contextmanager
@@ -112,10 +122,45 @@ class RunStatus:
     simulated: bool
 
 
+@contextmanager
+def announcing(folder: Path) -> Iterator[None]:
+    """Keep the run's beacon fresh, for other PCs. Only the process that owns the run may."""
+    has_ended = threading.Event()
+
+    def announce() -> None:
+        with suppress(InputError):
+            beacon.write_beacon(folder, asdict(_stored_status(folder, is_ours=True)))
+
+    def keep_announcing() -> None:
+        while not has_ended.wait(beacon.BEAT_S):
+            announce()
+
+    announce()
+    thread = threading.Thread(target=keep_announcing, daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        has_ended.set()
+        thread.join()
+
+
 def read_status(folder: Path) -> RunStatus:
+    if not (other := beacon.foreign_beacon(folder)):
+        return _stored_status(folder)
+    try:
+        status = RunStatus(**{field.name: other.status[field.name] for field in fields(RunStatus)})
+    except KeyError as error:
+        raise InputError(f"{folder / beacon.FILE_NAME}: it is damaged; ask on the PC {other.host}") from error
+    if status.state in END_STATES or beacon.is_alive(folder, other):
+        return status
+    return replace(status, state="interrupted", message=f"The PC {other.host} no longer reports on this run.")
+
+
+def _stored_status(folder: Path, *, is_ours: bool = False) -> RunStatus:
     with RunReader(folder) as run:
         state = run.fact("state")
-        if state not in END_STATES and not is_driven(folder):
+        if state not in END_STATES and not is_ours and not is_driven(folder):
             # Read again: the run may have ended, and let go of its lock, in between.
             state = ended if (ended := run.fact("state")) in END_STATES else "interrupted"
         message = "" if state == "interrupted" else run.fact("message", "")

@@ -3,12 +3,13 @@
 import logging
 import shutil
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import closing, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from antrange._errors import InputError, RunFailed
+from antrange._store.place import describe_risk
 from antrange._store.schema import FILE_NAME, timestamp
 from antrange._store.writer import RunWriter, StoreError
 from antrange._version import __version__
@@ -25,8 +26,11 @@ from antrange_sequences._planning.steps import (
 )
 from antrange_sequences._planning.timing import walk
 from antrange_sequences._results import analyze_run
-from antrange_sequences._running.control import owning_instruments, owning_run
-from antrange_sequences._running.host import passing_signals_to, staying_awake
+from antrange_sequences._running.aftermath import how_reached
+from antrange_sequences._running.control import announcing, owning_instruments, owning_run
+from antrange_sequences._running.ending import SafeEnding
+from antrange_sequences._running.host import staying_awake
+from antrange_sequences._running.introduction import introduce
 from antrange_sequences._running.journal import Journal
 from antrange_sequences._running.operator import Operator
 from antrange_sequences._running.rig import Rig
@@ -65,6 +69,7 @@ def start_run(job: Job, steps: list[Step], folder: Path, crew: Crew, **facts: An
     }
     crew = _with_watchers(crew, job, folder)
     _require_room(folder, forecast(job, steps, rig.stage.take_turns).disk_bytes)
+    warn_of_place(folder)
     is_new = not folder.exists()
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -115,6 +120,7 @@ def resume_run(job: Job, folder: Path, crew: Crew, *, redo: bool = False) -> Non
             crew.conclude(folder)
             Journal(store, [_progress_page(job)], []).end("finished", "")
             return
+        warn_of_place(folder)
         rig, crew = rig_for(job, steps), _with_watchers(crew, job, folder)
         with owning_instruments(rig.addresses):
             store.set_facts(state="running", message="")
@@ -142,9 +148,23 @@ def _storing(folder: Path) -> Iterator[RunWriter]:
 def _turn_rf_off(job: Job, store: RunWriter) -> None:
     """The data is whole, so an analyzer that is gone, or is in use, must not hold up the results."""
     rig = Rig(job.bench, [])
-    with suppress(InputError, InstrumentError), owning_instruments(rig.addresses), closing(rig):
-        if rig.connect_analyzer() == store.fact("identities")["analyzer"]:
-            rig.set_rf(False)
+
+    def confirm(identity: str) -> None:
+        if identity != store.fact("identities")["analyzer"]:
+            raise InstrumentError("another analyzer answers")
+
+    with suppress(InputError, InstrumentError), owning_instruments(rig.addresses), SafeEnding(rig).guarding():
+        rig.connect_analyzer(confirm)
+
+
+def warn_of_place(folder: Path) -> None:
+    if risk := describe_risk(folder):
+        _log.warning(
+            "%s is %s. A lost connection or a locked file there would end the run, and could damage it. "
+            "Keep the run on this PC's own disk, outside any synced folder, and copy it there when it has ended",
+            folder.absolute(),
+            risk,
+        )
 
 
 def _warn_of_old_calibration(job: Job, store: RunWriter) -> None:
@@ -183,8 +203,13 @@ def _drive(job: Job, steps: list[Step], rig: Rig, store: RunWriter, crew: Crew) 
     durations_s = walk(rig.bench, job.recipe.model.sweep, steps, rig.stage.take_turns)
     journal = Journal(store, crew.observers, [seconds / rig.clock.speed for seconds in durations_s])
     sequencer = Sequencer(job, steps, rig, journal, crew.operator, lambda: crew.conclude(store.folder))
-    with staying_awake(), passing_signals_to(sequencer.interrupt):
+    introduce(rig, crew.operator)
+    with suppress(StoreError):  # The sequencer will meet it too, and report it.
+        store.set_facts(reached=how_reached(rig.bench), left_unsafe=True)
+    with staying_awake(), announcing(store.folder), sequencer.ending.guarding():
         sequencer.run()
+        with suppress(StoreError):
+            store.set_facts(left_unsafe=bool(sequencer.ending.warnings))
     return sequencer, journal.message
 
 

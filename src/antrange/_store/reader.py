@@ -16,6 +16,7 @@ import numpy as np
 from antrange._arrays import ComplexArray, FloatArray
 from antrange._calibration.terms import Calibration
 from antrange._errors import InputError
+from antrange._store.beacon import foreign_beacon, is_alive
 from antrange._store.schema import APPLICATION_ID, FILE_NAME, FORMAT_VERSION, TRACE_DTYPE
 
 Labels = dict[str, str | float]
@@ -51,6 +52,11 @@ class RunReader:
     def __init__(self, folder: Path, *, writable: bool = False) -> None:
         self.folder = folder
         self.path = folder / FILE_NAME
+        if (beacon := foreign_beacon(folder)) and is_alive(folder, beacon):
+            raise InputError(
+                f"{folder}: the PC {beacon.host} is driving this run, and opening it from another could damage it. "
+                "Work on that PC, or wait until the run has ended; `antrange status` works from here"
+            )
         if not self.path.is_file():
             raise InputError(f"{folder}: this is not a run folder, as it has no {FILE_NAME}")
         # as_uri() makes a host of a Windows share's name, which SQLite refuses unless it is in the path.

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from antrange._arrays import ComplexArray
+from antrange._store.place import describe_risk
 from antrange._store.reader import Point, RunReader
 from antrange._store.schema import APPLICATION_ID, FILE_NAME, FORMAT_VERSION, SCHEMA, TRACE_DTYPE, timestamp
 
@@ -21,8 +22,9 @@ class StoreError(Exception):
 class RunWriter(RunReader):
     def __init__(self, folder: Path) -> None:
         super().__init__(folder, writable=True)
-        # A write-ahead log costs one flush a point, and lets `status` read during a run.
-        self._write("PRAGMA journal_mode = WAL", [()])
+        # A write-ahead log costs one flush a point, and lets `status` read during a run. But it needs shared
+        # memory, which a share may not give, and a syncing program would copy the file without its newest points.
+        self._write(f"PRAGMA journal_mode = {'TRUNCATE' if describe_risk(folder) else 'WAL'}", [()])
         self._write("PRAGMA synchronous = FULL", [()])
         self._write("PRAGMA fullfsync = ON", [()])
 

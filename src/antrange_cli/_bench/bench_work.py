@@ -8,11 +8,12 @@ from rich.table import Table
 
 from antrange._errors import InputError, RunFailed, suggest
 from antrange._units import parse_quantity
-from antrange_cli._bench.runs import operator_for
+from antrange_cli._bench.attendance import operator_for
 from antrange_drivers._analyzers.base import SweepSettings
 from antrange_sequences._bring_up import Workbench, workbench
 from antrange_sequences._planning.bench import Bench
 from antrange_sequences._planning.job import blaming, load_bench, load_recipe
+from antrange_sequences._planning.slips import question_slips
 
 _log = logging.getLogger(__name__)
 _GENTLE_POWER_DBM = -20.0
@@ -22,7 +23,9 @@ def selftest(bench_path: Path, recipe_path: Path | None) -> None:
     bench = load_bench(bench_path)
     analyzer = bench.model.analyzer
     if recipe_path:
-        sweep = load_recipe(recipe_path).model.sweep
+        sweep = (recipe := load_recipe(recipe_path).model).sweep
+        for question in question_slips(recipe):
+            _log.warning("%s: %s", recipe_path, question)
     elif analyzer.own_calibration:
         raise InputError(
             f"{bench_path}: with analyzer.own_calibration, give the --recipe that it is calibrated for"
@@ -57,19 +60,30 @@ def _key_of(name: str, bench: Bench) -> str:
     return keys[name.lower()]
 
 
-def move(bench_path: Path, assignments: list[str]) -> None:
-    bench, target = load_bench(bench_path), {}
+def _parse_assignments(assignments: list[str], bench: Bench) -> dict[str, float]:
+    values = {}
     for assignment in assignments:
         name, equals, value = assignment.partition("=")
         if not equals:
             raise InputError(f"write {assignment!r} as AXIS=POSITION, such as distance=1.5m")
-        key = _key_of(name.strip(), bench.model)
-        if key in target:
+        key = _key_of(name.strip(), bench)
+        if key in values:
             raise InputError(f"the {name.strip()} axis is given twice")
         with blaming(name.strip()):
-            target[key] = parse_quantity(value, key.rpartition("_")[2])
+            values[key] = parse_quantity(value, key.rpartition("_")[2])
+    return values
+
+
+def move(bench_path: Path, assignments: list[str], back_off: str | None) -> None:
+    bench = load_bench(bench_path)
+    target = _parse_assignments(assignments, bench.model)
+    steps = _parse_assignments([back_off] if back_off else [], bench.model)
+    if target and steps:
+        raise InputError("use --back-off alone, and see that the switch has opened before any other move")
     with workbench(bench, operator_for(bench.model, alone=True)) as work:
         work.connect_axes()
+        for key, step in steps.items():
+            work.back_off(key, step)
         if target:
             work.move(target)
         _print_position(work)
@@ -79,11 +93,10 @@ def home(bench_path: Path, names: list[str]) -> None:
     bench = load_bench(bench_path)
     keys = [_key_of(name, bench.model) for name in names]
     with workbench(bench, operator_for(bench.model, alone=True)) as work:
-        if not (keys := keys or work.homeable_keys()):
+        if not (keys or work.homeable_keys()):
             raise InputError(f"{bench_path}: none of its axes can be homed")
         work.connect_axes()
-        for key in keys:
-            work.home(key)
+        work.home(keys or work.homeable_keys())
         _print_position(work)
 
 
@@ -92,3 +105,5 @@ def _print_position(work: Workbench) -> None:
         print(f"{key} = {value:.7g}")
     for name in work.unreferenced_names():
         _log.warning("the %s axis does not know where it is until it is homed", name)
+    for advice in work.advice_on_switches():
+        _log.warning("%s", advice)

@@ -66,6 +66,7 @@ class ConsoleOperator:
 
     def __init__(self, *, alone: bool = False) -> None:
         self._alone = alone
+        self._needs_terminal = False
         self._lines: queue.SimpleQueue[str] = queue.SimpleQueue()
         self._reader = threading.Thread(target=self._read, daemon=True)
 
@@ -93,10 +94,21 @@ class ConsoleOperator:
         # An Enter pressed during the sweep must not confirm what has only now been asked.
         while sys.stdin is not None and sys.stdin.isatty() and not self._lines.empty():
             self._lines.get()
+        # Piped lines were written before anyone knew of this stop, so they cannot release it.
+        self._needs_terminal = request.kind == "stop" and not (sys.stdin and sys.stdin.isatty())
         others = "" if self._alone else ", or use `antrange continue`"
-        print(f"{request.text}\n  Press Enter when that is done{others}.", file=sys.stderr)
+        how = (
+            "Use `antrange continue` when that is done"
+            if self._needs_terminal
+            else f"Press Enter when that is done{others}"
+        )
+        print(f"{request.text}\n  {how}.", file=sys.stderr)
 
     def has_confirmed(self) -> bool:
+        if self._needs_terminal:
+            if self._alone:
+                raise InputError("only a person at a terminal can release a stop")
+            return False
         has_ended = not self._reader.is_alive()
         try:
             self._lines.get_nowait()

@@ -15,34 +15,24 @@ from antrange._errors import InputError, RunFailed
 from antrange._files.held_distance import where
 from antrange._store.reader import RunReader
 from antrange._store.schema import FILE_NAME
-from antrange_cli._bench.console import ConsoleOperator, ProgressBar, outliving_the_terminal
-from antrange_cli._bench.simulation import SimulatedOperator, bench_tables
+from antrange._units import format_frequency
+from antrange_cli._bench.attendance import WaryOperator, operator_for
+from antrange_cli._bench.console import ProgressBar, outliving_the_terminal
+from antrange_cli._bench.simulation import bench_tables
 from antrange_sequences._planning.bench import Bench
 from antrange_sequences._planning.forecast import forecast
 from antrange_sequences._planning.job import Document, Job, bench_from_text, load_bench, load_recipe
-from antrange_sequences._planning.steps import Connect, Step, count_points, step_from_dict
+from antrange_sequences._planning.slips import format_watts
+from antrange_sequences._planning.steps import Connect, Measure, Step, count_points, step_from_dict
 from antrange_sequences._planning.unchanged import job_to_resume
 from antrange_sequences._results import analyze_run
 from antrange_sequences._running.operator import Operator, Request
-from antrange_sequences._running.session import Crew, resume_run, rig_for, start_run
+from antrange_sequences._running.session import Crew, resume_run, rig_for, start_run, warn_of_place
 from antrange_sequences._shipped import find_example_tables, recipe_path
 from antrange_sequences._watching.notifier import load_services
 from antrange_simulators import SimulatedBench, load_scene
 
 _log = logging.getLogger(__name__)
-
-
-def operator_for(bench: Bench, *, alone: bool = False) -> Operator:
-    """A simulated operator never answers for a bench with a real motor or a real analyzer in it."""
-    addresses = [controller.address for controller in bench.controllers.values()]
-    if (
-        bench.simulation
-        and bench.simulation.hands
-        and "::127.0.0.1::" in bench.analyzer.address
-        and all("://127.0.0.1:" in address for address in addresses)
-    ):
-        return SimulatedOperator(bench.simulation.hands)
-    return ConsoleOperator(alone=alone)
 
 
 @contextmanager
@@ -58,13 +48,17 @@ def _pointing_to_resume(folder: Path) -> Iterator[None]:
         raise RunFailed(f"{error}{advice}") from error
 
 
-def _crew(job: Job, operator: Operator | None = None) -> Crew:
-    operator = operator or operator_for(job.bench.model)
+def _crew(job: Job, person: Operator | None = None) -> Crew:
+    operator = operator_for(job.bench.model, person=person)
 
     def conclude(folder: Path) -> None:
         analyze_run(folder)
-        if isinstance(operator, SimulatedOperator) and job.recipe.model.gives_antenna_factors:
-            operator.write_truth(folder, job.recipe.model.holds_at_m(job.bench.model))
+        if (
+            isinstance(operator, WaryOperator)
+            and operator.simulated
+            and job.recipe.model.gives_antenna_factors
+        ):
+            operator.simulated.write_truth(folder, job.recipe.model.holds_at_m(job.bench.model))
 
     return Crew(operator, [ProgressBar()], conclude)
 
@@ -139,13 +133,28 @@ def _restore_setup(done: list[Step], operator: Operator) -> None:
         operator.ask(Request(connects[-1].prompt, "setup", connects[-1].setup))
 
 
-def check(recipe: Path, bench: Path) -> None:
+def _echo(job: Job, steps: list[Step]) -> Iterator[str]:
+    """The recipe as it was understood, in units that show up a slip."""
+    sweep = job.recipe.model.sweep
+    start, stop, bandwidth = map(format_frequency, (sweep.start_hz, sweep.stop_hz, sweep.if_bandwidth_hz))
+    step = format_frequency(float(f"{(sweep.stop_hz - sweep.start_hz) / (sweep.points - 1):.4g}"))
+    yield f"band: {start} to {stop}, {sweep.points} frequencies {step} apart, IF bandwidth {bandwidth}"
+    yield f"power: {sweep.power_dbm:g} dBm ({format_watts(sweep.power_dbm)})"
+    positions = [step.position for step in steps if isinstance(step, Measure) and not step.is_reference]
+    for key, spec in job.bench.model.axis_specs.items():
+        if values := sorted({round(position[key], 6) for position in positions if key in position}):
+            rest = f" to {spec.format(values[-1])}, {len(values)} positions" * (len(values) > 1)
+            yield f"{spec.name} span: {spec.format(values[0])}{rest}"
+
+
+def check(recipe: Path, bench: Path, out: Path | None) -> None:
     job = Job(load_recipe(recipe), load_bench(bench))
     steps = job.plan()
     rig = rig_for(job, steps)
     expected = forecast(job, steps, rig.stage.take_turns)
     load_services(job)
     job.give_advice()
+    warn_of_place(out or Path())
     if complaint := _example_in_use(job):
         _log.warning("%s", complaint)
     for axis in rig.stage.axes.values():
@@ -158,5 +167,6 @@ def check(recipe: Path, bench: Path) -> None:
     )
     print(f"disk: {expected.disk_bytes / 1e6:.0f} MB")
     print(f"operator steps: {expected.operator_steps}, the last after {attended}")
+    print(*_echo(job, steps), sep="\n")
     if (at_m := job.recipe.model.holds_at_m(job.bench.model)) is not None:
         print(f"results: {where(at_m)}, not in the far field")

@@ -1,12 +1,17 @@
 """Commands that look at a run, or steer it, from outside."""
 
 import json
+import logging
 from dataclasses import asdict
 from pathlib import Path
 
 from antrange._errors import InputError
-from antrange_sequences._running.control import Mailbox, read_status
+from antrange._store.beacon import foreign_beacon
+from antrange._store.reader import RunReader
+from antrange_sequences._running.control import Mailbox, is_driven, read_status
 from antrange_sequences._running.machine import END_STATES
+
+_log = logging.getLogger(__name__)
 
 
 def print_status(folder: Path, as_json: bool) -> None:
@@ -20,6 +25,34 @@ def print_status(folder: Path, as_json: bool) -> None:
     )
     if status.message:
         print(status.message)
+
+
+def stop(folder: Path | None, bench: Path | None) -> None:
+    """Ask a live run to stop. Where no process is left to do it, make the bench safe from here."""
+    if (folder is None) == (bench is None):
+        raise InputError("give either a run's folder, or --bench BENCH")
+    if folder and not _was_left_unsafe(folder):
+        steer(folder, "stop")
+        return
+    # Slow to load, and a live run's stop must not wait for them.
+    from antrange_sequences._planning.job import load_bench
+    from antrange_sequences._running.aftermath import on_another_pc, secure_bench, secure_run
+
+    if bench:
+        print(secure_bench(load_bench(bench)))
+    elif folder and (other := foreign_beacon(folder)):
+        Mailbox(folder).post("stop")  # It may be alive behind a sync that lags.
+        raise on_another_pc(other.host)
+    elif folder:
+        print(secure_run(folder))
+
+
+def _was_left_unsafe(folder: Path) -> bool:
+    state = read_status(folder).state
+    if state not in END_STATES or foreign_beacon(folder) or is_driven(folder):
+        return state == "interrupted"
+    with RunReader(folder) as run:
+        return bool(run.fact("left_unsafe"))
 
 
 def steer(folder: Path, request: str) -> None:
@@ -37,3 +70,9 @@ def steer(folder: Path, request: str) -> None:
             mailbox.post(request)
     except OSError as error:
         raise InputError(f"{folder}: cannot write to it: {error.strerror}") from error
+    if other := foreign_beacon(folder):
+        _log.warning(
+            "the PC %s drives this run, and will act only when the request reaches it, which through a synced "
+            "folder can take minutes. Check with `antrange status` before anyone goes near the bench",
+            other.host,
+        )

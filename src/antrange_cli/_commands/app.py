@@ -68,11 +68,17 @@ def init(
 
 
 @app.command()
-def check(recipe: RecipeFile, bench: BenchFile) -> None:
+def check(
+    recipe: RecipeFile,
+    bench: BenchFile,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Where the run will go. Default: under this folder.")
+    ] = None,
+) -> None:
     """Test a plan against the limits, and time it. Moves nothing."""
     from antrange_cli._bench import runs
 
-    runs.check(recipe, bench)
+    runs.check(recipe, bench, out)
 
 
 @app.command()
@@ -118,7 +124,23 @@ def status(
     print_status(folder, as_json)
 
 
-@app.command("stop", help="Stop a run at once. It can be resumed.")
+@app.command()
+def stop(
+    folder: Annotated[Path | None, typer.Argument(metavar="[DIR]", help="A run's folder.")] = None,
+    bench: Annotated[
+        Path | None,
+        typer.Option(
+            "--bench", metavar="BENCH", help="In place of DIR, after a killed move, home or selftest."
+        ),
+    ] = None,
+    wire_log: WireLog = None,
+) -> None:
+    """Stop a run at once; it can be resumed. After a kill, stop the axes and turn RF off."""
+    from antrange_cli._bench import steering
+
+    steering.stop(folder, bench)
+
+
 @app.command("continue", help="End a pause, or confirm the step that a run is waiting for.")
 @app.command("pause", help="Hold a run after its present point, with RF off.")
 def _steer(context: typer.Context, folder: RunFolder) -> None:
@@ -246,12 +268,15 @@ def move(
     targets: Annotated[
         list[str] | None, typer.Argument(metavar="[AXIS=POSITION]...", help="distance=1.5m")
     ] = None,
+    back_off: Annotated[
+        str | None, typer.Option(metavar="AXIS=STEP", help="Creep off a closed limit switch: distance=+5mm.")
+    ] = None,
     wire_log: WireLog = None,
 ) -> None:
     """Move axes within the limits, and print where they are."""
     from antrange_cli._bench import bench_work
 
-    bench_work.move(bench, targets or [])
+    bench_work.move(bench, targets or [], back_off)
 
 
 @app.command()

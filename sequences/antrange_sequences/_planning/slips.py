@@ -1,0 +1,104 @@
+"""Values that are allowed, but look like a slip of unit. Each is questioned, with what was probably meant."""
+
+import re
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from pydantic import BaseModel
+
+from antrange._units import format_frequency
+
+
+class _Usual(NamedTuple):
+    """The sizes that are usual for the keys that match, and the units to try on any other, likeliest first."""
+
+    key_pattern: str
+    least: float
+    most: float
+    unit: str
+    others: Sequence[tuple[str, float]]
+
+
+_CM, _MM = ("cm", 1e-2), ("mm", 1e-3)
+_KHZ, _MHZ, _GHZ = ("kHz", 1e3), ("MHz", 1e6), ("GHz", 1e9)
+_HIGHEST_HZ = 330e9
+# A band may start at 9 kHz, but none ends this low, while 110 000 MHz is an analyzer's top.
+_LOWEST_STOP_HZ = 110.001e3
+_MOST_POWER_DBM = 15.0
+# The first row that matches a key's whole path decides.
+_USUAL = (
+    _Usual(r".*if_bandwidth_hz", 10, 30e6, "Hz", [_KHZ]),
+    _Usual(r".*stop_hz", _LOWEST_STOP_HZ, _HIGHEST_HZ, "Hz", [_MHZ, _KHZ]),
+    _Usual(r".*frequencies_hz", 9e3, _HIGHEST_HZ, "Hz", [_MHZ, _GHZ]),
+    _Usual(r".*start_hz", 9e3, _HIGHEST_HZ, "Hz", [_MHZ, _KHZ]),
+    _Usual(r".*(aperture|antenna_\w+|length)_m", 0, 5, "m", [_CM, _MM]),
+    _Usual(r".*(tolerance|backlash|distance_offset)_m", 0, 0.1, "m", [_MM]),
+    _Usual(r"distance\.step_m", 0, 0.9, "m", [_CM, _MM]),
+    _Usual(r".*(step|offsets|clearance|separation)_m", 0, 2, "m", [_CM, _MM]),
+    _Usual(r".*(heights?|top)_m|(axes\.)?height\.\w+_m", 0, 12, "m", [_CM, _MM]),
+    _Usual(r".*_m(?<!per_m)", 0, 49, "m", [_CM, _MM]),
+    _Usual(r".*speed_m_per_s", 0, 1.5, "m/s", [("cm/s", 1e-2), ("mm/s", 1e-3)]),
+    _Usual(r"gate\.span_s", 0, 2e-6, "s", [("ns", 1e-9)]),
+    _Usual(r"watch\.interval_s", 61, 1e6, "s", [("min", 60)]),
+    _Usual(r".*(settle|move_overhead)_s", 0, 60, "s", [("ms", 1e-3)]),
+    _Usual(r".*timeout_s", 0, 499, "s", [("ms", 1e-3)]),
+    _Usual(r".*point_overhead_s", 0, 0.5, "s", [("us", 1e-6)]),
+)
+_FRACTIONS = ("reflection_tolerance", "air_loss_fraction")
+
+
+def question_slips(model: BaseModel) -> list[str]:
+    """For a recipe or a bench. Only what its file sets is questioned."""
+    numbers = list(_numbers(model, ""))
+    stop_hz = dict(numbers).get("sweep.stop_hz", _HIGHEST_HZ)
+    questions: dict[str, str] = {}
+    for key, value in numbers:
+        if question := _question(key, value, stop_hz):
+            questions.setdefault(key, f"{key} = {value:.10g} {question}")
+    return list(questions.values())
+
+
+def format_watts(power_dbm: float) -> str:
+    """P = 1 mW x 10^(dBm / 10)."""
+    watts = 10 ** (min(power_dbm, 300) / 10 - 3)
+    units = (("W", 1.0), ("mW", 1e-3), ("uW", 1e-6))
+    name, size = next((unit for unit in units if watts >= 0.9995 * unit[1]), ("nW", 1e-9))
+    return f"{watts / size:.3g} {name}"
+
+
+def _numbers(value: object, key: str) -> Iterator[tuple[str, float]]:
+    if isinstance(value, BaseModel):
+        value = {name: inner for name, inner in value if name in value.model_fields_set}
+    if isinstance(value, dict):
+        for name, inner in value.items():
+            yield from _numbers(inner, f"{key}.{name}".lstrip("."))
+    elif isinstance(value, list | tuple):
+        for number, inner in enumerate(value, 1):
+            yield from _numbers(inner, f"{key}[{number}]" if isinstance(inner, BaseModel) else key)
+    elif isinstance(value, float):
+        yield key, value
+
+
+def _question(key: str, value: float, stop_hz: float) -> str | None:
+    if key.endswith(".power_dbm") and value > _MOST_POWER_DBM:
+        return (
+            f"is {format_watts(value)}, which can damage a receiver or an amplifier; did you mean {-value:g}?"
+        )
+    if key.endswith(_FRACTIONS) and value > 1:
+        return f"is a fraction, not a percentage; did you mean {value / 100:g}?"
+    usual = next((row for row in _USUAL if re.fullmatch(row.key_pattern, key)), None)
+    if usual is None or value == 0:
+        return None
+    if key == "sweep.start_hz" and stop_hz < _LOWEST_STOP_HZ:  # Both ends have slipped alike.
+        usual = usual._replace(least=_LOWEST_STOP_HZ)
+    if usual.least <= abs(value) <= usual.most:
+        return None
+    read_as = format_frequency(value) if usual.unit == "Hz" else f"{value:g} {usual.unit}"
+    meant = [
+        f'"{value:g} {name}"' for name, size in usual.others if usual.least <= abs(value) * size <= usual.most
+    ]
+    if usual.unit == "Hz":  # Its units are so far apart that the likeliest will do.
+        meant = [f'"{format_frequency(value / 1e3)}"'] if value > usual.most else meant[:1]
+        if key.endswith("frequencies_hz") and value < 30:
+            meant = [f'"{value:g} GHz"']
+    return f"is read as {read_as}; " + (f"did you mean {' or '.join(meant)}?" if meant else "is that meant?")

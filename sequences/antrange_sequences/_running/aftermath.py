@@ -1,0 +1,114 @@
+"""Making a bench safe after the process that worked it was killed. Nothing is moved, homed or preset."""
+
+import tempfile
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+from antrange._errors import InputError, RunFailed
+from antrange._store.beacon import this_host
+from antrange._store.reader import RunReader
+from antrange._store.writer import RunWriter, StoreError
+from antrange_drivers._errors import InstrumentError
+from antrange_sequences._planning.bench import Bench
+from antrange_sequences._planning.job import Document, Job
+from antrange_sequences._planning.steps import Calibrate, step_from_dict
+from antrange_sequences._running.control import owning_instruments, owning_run
+from antrange_sequences._running.ending import SafeEnding
+from antrange_sequences._running.rig import ANALYZER, Rig
+
+_BY_HAND = "Stop the axes and turn RF off at the instruments themselves"
+
+
+def how_reached(bench: Bench) -> dict[str, object]:
+    """For a run to keep, since it may have been resumed at other addresses than its stored bench has."""
+    devices = {ANALYZER: bench.analyzer, **bench.controllers}
+    keys = {"address", "baud", "visa_library", "timeout_s"}
+    return {
+        "host": this_host(),
+        "links": {name: one.model_dump(include=keys) for name, one in devices.items()},
+    }
+
+
+def secure_run(folder: Path) -> str:
+    """For a run that nobody drives. Returns what was done, and raises RunFailed unless the bench is safe."""
+    with owning_run(folder), tempfile.TemporaryDirectory() as scratch:
+        with RunReader(folder) as run:
+            if run.fact("demo"):
+                return "The demo's simulated instruments ended with it."
+            bench = Job.of_run(run, Path(scratch)).bench
+            reached, identities = run.fact("reached", {}), run.fact("identities", {})
+            steps = map(step_from_dict, run.steps())
+            keys = {key: None for step in steps if not isinstance(step, Calibrate) for key in step.position}
+        if (host := reached.get("host", this_host())) != this_host():
+            raise on_another_pc(host)
+        done = secure_bench(_reached_by(bench, reached.get("links", {})), keys, identities)
+        with (
+            suppress(StoreError, InputError),
+            RunWriter(folder) as store,
+        ):  # A full disk may be what ended it.
+            store.add_event("made safe", done)
+            store.set_facts(left_unsafe=False)
+        return done
+
+
+def on_another_pc(host: str) -> RunFailed:
+    return RunFailed(
+        f"the bench was NOT made safe: this run's instruments are on the PC {host}. Use `antrange stop` there"
+    )
+
+
+def secure_bench(
+    bench: Document[Bench], keys: Iterable[str] | None = None, identities: Mapping[str, str] | None = None
+) -> str:
+    """A device whose identity is not the one in `identities` is somebody else's, and gets no order."""
+    rig = Rig(bench, bench.model.axis_specs if keys is None else keys)
+    ending = SafeEnding(rig)
+    ending.shield()
+    try:
+        with owning_instruments(rig.addresses), ending.guarding():
+            problems = _take_over(rig, identities or {})
+    except InputError as error:
+        raise RunFailed(f"the bench was NOT made safe, and was not touched: {error}") from error
+    if problems := problems + ending.warnings:
+        raise RunFailed(
+            f"the bench was NOT made safe: {'; '.join(problems)}. {_BY_HAND}. "
+            "If an address has changed, use `antrange stop --bench BENCH`"
+        )
+    names = ", ".join(axis.spec.name for axis in rig.stage.axes.values())
+    return f"The bench is safe: RF is off{f', and its axes ({names}) are at rest' * bool(names)}."
+
+
+def _take_over(rig: Rig, identities: Mapping[str, str]) -> list[str]:
+    """Connect whatever answers, for the ending to make safe. One dead device must not hold up the rest."""
+
+    def confirm(name: str, identity: str) -> None:
+        if identities.get(name, identity) != identity:
+            raise InstrumentError(f"it answers as {identity!r}, and the run used {identities[name]!r}")
+
+    problems = []
+    for name, controller in rig.stage.controllers.items():
+        axes = [axis for axis in rig.stage.axes.values() if axis.controller is controller]
+        try:
+            # Not through the stage, which would refuse a controller whose settings contradict the bench.
+            confirm(name, controller.connect([axis.spec.channel for axis in axes]))
+            for axis in axes:
+                axis.may_be_moving = True
+                axis.stop()
+        except (InstrumentError, InputError) as error:
+            if not any(axis.may_be_moving for axis in axes):
+                controller.close()
+                problems.append(f"the controller '{name}' could not be told to stop ({error})")
+    try:
+        rig.connect_analyzer(lambda identity: confirm(ANALYZER, identity))
+    except (InstrumentError, InputError) as error:
+        problems.append(f"the analyzer could not be told to turn its RF off ({error})")
+    return problems
+
+
+def _reached_by(bench: Document[Bench], links: Mapping[str, Mapping[str, object]]) -> Document[Bench]:
+    model = bench.model
+    controllers = {name: one.model_copy(update=links.get(name)) for name, one in model.controllers.items()}
+    analyzer = model.analyzer.model_copy(update=links.get(ANALYZER))
+    return replace(bench, model=model.model_copy(update={"analyzer": analyzer, "controllers": controllers}))

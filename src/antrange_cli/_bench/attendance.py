@@ -1,0 +1,64 @@
+"""Who answers a bench's prompts: a person, or the simulators' operator."""
+
+import logging
+from contextlib import suppress
+
+from antrange._errors import InputError
+from antrange_cli._bench.console import ConsoleOperator
+from antrange_cli._bench.simulation import SimulatedOperator
+from antrange_sequences._planning.bench import Bench
+from antrange_sequences._running.operator import Operator, Request
+from antrange_simulators import Hands
+from antrange_simulators._analyzers import ANALYZERS
+from antrange_simulators._scene import AnalyzerSpec
+
+_log = logging.getLogger(__name__)
+
+
+def operator_for(bench: Bench, *, alone: bool = False, person: Operator | None = None) -> Operator:
+    """A simulated operator never answers for a bench with a real motor or a real analyzer in it.
+
+    `person` takes the terminal's place, and the simulated operator's too.
+    """
+    operator = person or ConsoleOperator(alone=alone)
+    if not bench.simulation or "::127.0.0.1::" not in bench.analyzer.address:
+        return operator
+    addresses = [controller.address for controller in bench.controllers.values()]
+    has_hands = not person and all("://127.0.0.1:" in address for address in addresses)
+    hands = bench.simulation.hands
+    return WaryOperator(bench, operator, SimulatedOperator(hands) if hands and has_hands else None)
+
+
+class WaryOperator:
+    """For an analyzer on 127.0.0.1, where the simulators are, but a real Copper Mountain is too."""
+
+    def __init__(self, bench: Bench, person: Operator, simulated: SimulatedOperator | None) -> None:
+        assert bench.simulation
+        self._simulation, self._address = bench.simulation, bench.analyzer.address
+        self._person, self.simulated = person, simulated
+        self._has_met = False
+
+    def meet_analyzer(self, identity: str) -> None:
+        if not self._has_met and not self._is_a_simulators(identity):
+            found = f"{self._address} answers as {identity!r}, which is not a simulated instrument"
+            dismissed, self.simulated = self.simulated, None
+            if self._simulation.speed != 1:
+                raise InputError(f"simulation.speed must be 1, because {found}")
+            if dismissed:
+                _log.warning("%s, so simulation.hands is not used, and the prompts are yours", found)
+        self._has_met = True
+
+    def _is_a_simulators(self, identity: str) -> bool:
+        serial = AnalyzerSpec().serial
+        if identity in (model.identity.format(serial=serial) for model in ANALYZERS.values()):
+            return True
+        with suppress(OSError):  # Its scene may give it another serial number.
+            if self._simulation.hands:
+                return identity == Hands(self._simulation.hands).analyzer_identity()
+        return False
+
+    def ask(self, request: Request) -> None:
+        (self.simulated or self._person).ask(request)
+
+    def has_confirmed(self) -> bool:
+        return (self.simulated or self._person).has_confirmed()
