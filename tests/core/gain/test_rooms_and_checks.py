@@ -180,7 +180,7 @@ def test_a_rail_that_contradicts_itself_is_flagged_and_covered(loss_neper, flag)
 def test_the_classic_fits_catch_a_limit_that_is_off():
     frequency_hz = np.array([3e9, 4e9])
     coupling = Coupling(RAIL_M, frequency_hz, point_sources(RAIL_M, frequency_hz, 0.1))
-    claimed = np.log(10 * C / (4 * np.pi * frequency_hz)) + [0, 0.1]
+    claimed = np.log(10 * C / (4 * np.pi * frequency_hz)) + np.array([0, 0.1])
     result = Extrapolation(claimed[None], np.full((1, 2), 0.005**2), *[None] * 4)
     assert against_classic_fits(coupling, result) == pytest.approx([0, 0.05], abs=0.001)
 

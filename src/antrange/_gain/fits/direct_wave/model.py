@@ -95,12 +95,12 @@ class Rail:
 
     def hidden_mount(self, wavenumber: FloatArray) -> tuple[FloatArray, BoolArray]:
         """The covariance of what the spline takes up of a unit mount's ripple, and whether it looks smooth."""
-        ripple = turn(2 * np.outer(wavenumber, self.distance_m) % (2 * np.pi)) * self.mount[:, 0]
-        taken_up = ripple @ self.to_knots.T
-        share = np.sum(np.abs(ripple @ np.linalg.qr(self.bounce)[0]) ** 2, axis=1) / np.sum(
-            self.mount[:, 0] ** 2
-        )
-        return (taken_up[:, :, None] * taken_up.conj()[:, None, :]).real / 2, share > priors.HIDDEN_SHARE
+        carrier = turn(2 * np.outer(wavenumber, self.distance_m) % (2 * np.pi))
+        smooth_part = np.sum(np.abs(carrier @ np.linalg.qr(self.bounce)[0]) ** 2, axis=1)
+        # One that fades can partly be told from gain, and one that does not cannot.
+        taken_up = np.stack([carrier, carrier * self.mount[:, 0]], axis=1) @ self.to_knots.T
+        covariance = (taken_up.transpose(0, 2, 1) @ taken_up.conj()).real / 2
+        return covariance, smooth_part > priors.HIDDEN_SHARE * len(self.distance_m)
 
     # Below, `level` is the direct wave's at the knots, as (frequencies, knots).
 
