@@ -1,72 +1,80 @@
-"""Seeded fault runs, and kills followed by `resume`, over every analyzer and every linear-axis controller.
+"""Seeded faults and kills in every state of a run, judged by the simulator's truth.
 
-The checks are in tests/support/trials.py. A trial that fails keeps its folder.
+The rules are in tests/support/soak/judge.py. A trial with a finding keeps its folder, with its story.txt.
 """
 
 import argparse
-import faulthandler
 import multiprocessing
 import os
 import shutil
 import sys
 import tempfile
-import traceback
+from collections import Counter
+from collections.abc import Iterable
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 
-from support import trials
-
-HUNG_AFTER_S = 300
+from support.soak.trial import Verdict, safety_trial
 
 
-def attempt(kind: str, seed: int, scratch: Path) -> dict[str, float] | None:
-    # 4 analyzers, 7 controllers and 5 moments share no factor, so the seeds go through their pairings.
-    models = [names[seed % len(names)] for names in (trials.ANALYZERS, trials.CONTROLLERS)]
-    moment = [trials.KILL_MOMENTS[seed % len(trials.KILL_MOMENTS)]] if kind == "kill" else []
-    folder, name = scratch / f"{kind}-{seed}", " ".join([kind, str(seed), *models, *moment])
-    faulthandler.dump_traceback_later(HUNG_AFTER_S, exit=True)
-    try:
-        trial = trials.kill_trial if kind == "kill" else trials.fault_trial
-        figures = trial(folder, scratch / "clean" / "run", *models, seed, *moment)
-    except Exception:
-        print(f"{name}: FAILED, see {folder}\n{traceback.format_exc(limit=-2)[-1500:]}", flush=True)
-        return None
-    finally:
-        faulthandler.cancel_dump_traceback_later()
-    shutil.rmtree(folder)
-    print(f"{name}: " + ", ".join(f"{key} {value:.3g}" for key, value in figures.items()), flush=True)
-    return figures
+def attempt(seed: int, scratch: Path, first_keys: bool) -> Verdict:
+    folder = scratch / str(seed)
+    verdict = safety_trial(folder, seed, first_keys=first_keys)
+    outcome = "finished" if verdict.finished else "NOT FINISHED"
+    lines = [
+        f"{seed} ({verdict.bench}): {len(verdict.blows)} struck, {len(verdict.refusals)} refusals, {outcome}"
+    ]
+    first_of_each = {finding.rule: finding for finding in reversed(verdict.violations)}
+    lines += [f"    VIOLATION, {rule}: {it.text}, at {it.time_s:.1f} s" for rule, it in first_of_each.items()]
+    print("\n".join(lines), flush=True)
+    if verdict.finished and not verdict.findings:
+        shutil.rmtree(folder)
+    return verdict
+
+
+def tally(title: str, things: Iterable[str]) -> None:
+    counts = Counter(things).most_common()
+    print(f"{title}: {', '.join(f'{name} {count}' for name, count in counts) or 'none'}")
+
+
+def summarize(verdicts: list[Verdict]) -> None:
+    blows = [blow for verdict in verdicts for blow in verdict.blows]
+    print(f"\n{len(blows)} faults and kills struck in {len(verdicts)} runs")
+    tally("by kind", (kind for kind, _ in blows))
+    tally("by state", (state for _, state in blows))
+    print(f"finished: {sum(it.finished for it in verdicts)}, with {sum(it.points for it in verdicts)} points")
+    print(f"ends: {sum(it.ends for it in verdicts)}")
+    print(f"refusals, each followed by a resume: {sum(len(it.refusals) for it in verdicts)}")
+    print(
+        f"ends with RF on, the analyzer out of reach, and a warning: {sum(it.warned_ends for it in verdicts)}"
+    )
+    unseen = [{f"{it.unseen} ({it.rule})" for it in verdict.findings if it.unseen} for verdict in verdicts]
+    tally("runs harmed by what no instrument shows", (cause for causes in unseen for cause in causes))
+    tally("runs with violations", (rule for it in verdicts for rule in {one.rule for one in it.violations}))
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--faults", type=int, default=50, help="how many runs with faults")
-    parser.add_argument("--kills", type=int, default=50, help="how many runs to kill")
+    parser.add_argument("--runs", type=int, default=130, help="each meets up to 12 faults and kills")
     parser.add_argument("--first-seed", type=int, default=1)
-    parser.add_argument("--jobs", type=int, default=3, help="trials at once; they mostly wait for time-outs")
+    parser.add_argument("--seeds", type=int, nargs="+", help="these runs alone")
+    parser.add_argument("--jobs", type=int, default=4, help="runs at once; they often wait for time-outs")
+    parser.add_argument("--first-keys", action="store_true", help="write files that release 0.1.0 can read")
     options = parser.parse_args()
+    seeds = options.seeds or range(options.first_seed, options.first_seed + options.runs)
     scratch = Path(tempfile.mkdtemp(prefix="antrange-soak-"))
-    trials.clean_trial(scratch / "clean")
     with ProcessPoolExecutor(options.jobs, multiprocessing.get_context("spawn")) as pool:
-        started = [
-            pool.submit(attempt, kind, options.first_seed + index, scratch)
-            for kind, count in (("fault", options.faults), ("kill", options.kills))
-            for index in range(count)
-        ]
-        passed = [figures for future in started if (figures := future.result())]
-    print(f"\n{len(passed)} of {len(started)} trials passed")
-    for key in ("faults", "recoveries", "killed"):
-        print(f"{key}: {sum(figures.get(key, 0) for figures in passed)}")
-    if passed:
-        print(f"worst gain against the clean run: {max(figures['gain_db'] for figures in passed):.4f} dB")
-        print(f"worst trace against the noiseless value: {max(figures['trace'] for figures in passed):.1%}")
-    if len(passed) < len(started):
-        return 1
-    shutil.rmtree(scratch)
-    return 0
+        started = [pool.submit(attempt, seed, scratch, options.first_keys) for seed in seeds]
+        verdicts = [future.result() for future in started]
+    summarize(verdicts)
+    if any(scratch.iterdir()):
+        print(f"see {scratch}")
+    else:
+        scratch.rmdir()
+    return int(any(verdict.violations for verdict in verdicts))
 
 
 if __name__ == "__main__":

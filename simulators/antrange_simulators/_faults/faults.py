@@ -70,7 +70,7 @@ class Faults:
         self._standing_until_s: float | None = None
         self._lasting: set[tuple[str, str]] = set()
         self._lock = threading.RLock()
-        self._late_s = _LATE_S
+        self.late_s = _LATE_S
         self._rng = random.Random(0)
         self._planned: list[Planned] = []
         self._last_message_s = 0.0
@@ -82,7 +82,7 @@ class Faults:
         """Act now, by default on the first device to which `kind` applies. A permanent fault awaits `cure`."""
         if kind not in KINDS:
             raise InputError(f"there is no fault {kind!r}; {suggest(kind, KINDS)}")
-        devices = self._devices_for(kind)
+        devices = self.devices_for(kind)
         if not devices or (device is not None and device not in devices):
             raise InputError(f"{kind} applies to {', '.join(devices) or 'no device'} on this bench")
         with self._lock:
@@ -108,6 +108,11 @@ class Faults:
         if key not in self._motors:
             raise InputError(f"the simulated bench has no motor for '{key}'")
         self._motors[key].set_counter(None)
+
+    def move_by_hand(self, key: str, value: float, *, counted: bool = True) -> None:
+        """The fault `moved_by_hand`, or if not `counted` then `pushed_by_hand`, to a chosen place."""
+        self.log.append(Fault(_HAND_KINDS[not counted], key, self._clock.now()))
+        self._motors[key].push(value, counted=counted)
 
     def jog(self, key: str, value: float) -> None:
         """A person moves this axis, from its controller's panel if it has one."""
@@ -137,7 +142,7 @@ class Faults:
     def schedule(self, seed: int, sweeps: int, late_s: float = _LATE_S) -> None:
         """Spread recoverable faults and a mild drift over the next antenna sweeps. `late_s` is real time."""
         with self._lock:
-            self._rng, self._late_s = random.Random(seed), late_s
+            self._rng, self.late_s = random.Random(seed), late_s
             kinds = [kind for kind in _DEVICE_KINDS if self._recoverable_on(kind)]
             self._planned = plan_faults(self._rng, kinds, self._sweeps + 1, sweeps)
             self._seen_sweep = self._analyzer.channel.antenna_sweeps
@@ -156,7 +161,7 @@ class Faults:
             self._sweeps, self._counted_sweep = self._sweeps + 1, started
         self._seen_sweep = started
 
-    def _devices_for(self, kind: str) -> list[str]:
+    def devices_for(self, kind: str) -> list[str]:
         if kind in _LINK_KINDS:
             return list(self.wires)
         if kind in (*_AXIS_KINDS, "stuck_switch", "moved_by_hand"):
@@ -172,7 +177,7 @@ class Faults:
     def _recoverable_on(self, kind: str) -> list[str]:
         if kind == "preset" and self._analyzer.spec.calibration:
             return []
-        devices = self._devices_for(kind)
+        devices = self.devices_for(kind)
         return [name for name in devices if kind != "controller_reset" or self._controllers[name].can_home]
 
     def _strike(self, kind: str, device: str, outage_s: float, moment: str = "") -> None:
@@ -183,11 +188,11 @@ class Faults:
         if lasting := outage_s == math.inf:
             self._lasting.add((kind, device))
         if kind in _REPLY_KINDS:
-            self.wires[device].damage_replies(kind, lasting=lasting, late_s=self._late_s)
+            self.wires[device].damage_replies(kind, lasting=lasting, late_s=self.late_s)
         elif kind in _AXIS_KINDS:
             self._motors[device].obstruct(kind, lasting=lasting)
         elif kind in _HAND_KINDS:
-            self._move_by_hand(self._motors[device], counted=kind == "moved_by_hand")
+            self._motors[device].push(_nudged(self._motors[device]), counted=kind == "moved_by_hand")
         elif kind == "stuck_switch":
             axis = self._motors[device]
             axis.stick_switch(
@@ -223,13 +228,6 @@ class Faults:
             # A button that stops nothing and latches nothing leaves no trace.
             if was_moving or getattr(controller, "is_held", False):
                 self._range.record.stops.append(PersonStop(name, self._clock.now()))
-
-    def _move_by_hand(self, axis: Axis, *, counted: bool) -> None:
-        """Toward the middle of the travel. A polarization switch is turned over."""
-        low, high = axis.travel
-        step = (high - low) * (1.0 if axis.spec.channel.endswith(":P") else _HAND_MOVE)
-        value = axis.position + math.copysign(step, (low + high) / 2 - axis.position)
-        axis.push(min(max(value, low), high), counted=counted)
 
     def _mend(self) -> None:
         for wire in self.wires.values():
@@ -306,3 +304,10 @@ class Faults:
         self._struck_at_sweep = self._sweeps
         # A preset or a reset may come to light only with the next sweep.
         self._healthy_at_sweep = self._sweeps + (fault.kind in ("preset", "controller_reset"))
+
+
+def _nudged(axis: Axis) -> float:
+    """Toward the middle of the travel. A polarization switch is turned over."""
+    low, high = axis.travel
+    step = (high - low) * (1.0 if axis.spec.channel.endswith(":P") else _HAND_MOVE)
+    return min(max(axis.position + math.copysign(step, (low + high) / 2 - axis.position), low), high)

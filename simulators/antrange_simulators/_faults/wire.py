@@ -15,7 +15,7 @@ class Wire:
     def __init__(self, session: Session, clock: Clock, on_traffic: Callable[[], None]) -> None:
         self._session, self._clock, self.on_traffic = session, clock, on_traffic
         self.was_used = False
-        self.cuts = 0
+        self.cuts = self.replies_spoilt = 0
         self._cut_is_unnoticed = False
         self._gone_until_s = 0.0
         self._damage: str | None = None
@@ -47,6 +47,7 @@ class Wire:
 
     def pass_reply(self, reply: bytes) -> bytes:
         kind = self._damage
+        self.replies_spoilt += kind is not None
         if not self._damage_lasts:
             self._damage = None
         if kind == "late_reply":

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from antrange_simulators._clock import Clock
-from antrange_simulators._range.record import Motion
+from antrange_simulators._range.record import Motion, Shove
 from antrange_simulators._scene import AxisSpec
 
 RINGING_S = 0.45
@@ -32,6 +32,7 @@ class _Move:
     switch: int = 0
     ramp_s: float = 0.0
     cause: str = "run"
+    closed_switch: int = 0
 
     def motor(self, time_s: float) -> float:
         if time_s >= self.end_s:
@@ -61,6 +62,7 @@ class Axis:
         self.heeds_switches = True
         # Where this is set, a `move_to` is on its way home.
         self.homes = False
+        self.shoves: list[Shove] = []
         self.on_order: Callable[[Axis, Motion], None] = lambda *_: None
         self._clock, self._rng = clock, rng
         self._ringing = spec.ringing if spec.ringing is not None else 0.5 if self.rotary else 0.002
@@ -124,9 +126,11 @@ class Axis:
     @property
     def closed_switch(self) -> int:
         """The end, -1 or 1, whose switch is stuck, has been passed, or cut the last move short. Otherwise 0."""
-        position = self.position
-        passed = (position > self.spec.maximum + _TINY) - (position < self.spec.minimum - _TINY)
+        passed = self._passed_switch(self.position)
         return self.stuck_switch or passed or (0 if self.busy else self._moves[-1].switch)
+
+    def _passed_switch(self, position: float) -> int:
+        return (position > self.spec.maximum + _TINY) - (position < self.spec.minimum - _TINY)
 
     @property
     def motions(self) -> list[Motion]:
@@ -135,7 +139,16 @@ class Axis:
             moves, now_s = list(self._moves), self._clock.now()
         cuts_s = [*(move.ordered_s for move in moves[1:]), now_s]
         return [
-            Motion(self.key, m.cause, m.ordered_s, m.start_s, min(m.end_s, cut_s), m.origin, m.motor(cut_s))
+            Motion(
+                self.key,
+                m.cause,
+                m.ordered_s,
+                m.start_s,
+                min(m.end_s, cut_s),
+                m.origin,
+                m.motor(cut_s),
+                m.closed_switch,
+            )
             for m, cut_s in zip(moves, cuts_s, strict=True)
             if abs(m.motor(cut_s) - m.origin) > _TINY
         ]
@@ -151,6 +164,9 @@ class Axis:
     def set_counter(self, wire: float | None) -> None:
         """Call the present position `wire`; None restores the true reference."""
         self._offset = self.spec.offset if wire is None else self.position - self.spec.scale * wire
+        if wire is None:
+            for shove in self.shoves:
+                shove.mended_s = min(shove.mended_s, self._clock.now())
 
     def seek(self, wire: float, wire_speed: float = math.inf, delay_s: float = 0.0) -> None:
         self._order(self._offset + self.spec.scale * wire, wire_speed * abs(self.spec.scale), delay_s, "seek")
@@ -214,6 +230,7 @@ class Axis:
             self.place(value)
             if not counted:
                 self.set_counter(wire)
+                self.shoves.append(Shove(self._clock.now()))
 
     def stick_switch(self, end: int) -> None:
         """The switch at `end`, -1 or 1, reads closed until it is freed with 0."""
@@ -290,7 +307,7 @@ class Axis:
         moves = abs(end - origin) > _TINY
         error = self._draw_error() if moves else last.error
         ringing = math.copysign(self._ringing, end - origin) if moves or now_s < last.end_s else 0.0
-        load = self._load(last, now_s)
+        load, closed = self._load(last, now_s), self.stuck_switch or self._passed_switch(origin)
         self._moves.append(
-            _Move(now_s, start_s, end_s, origin, end, load, error, ringing, switch, ramp_s, cause)
+            _Move(now_s, start_s, end_s, origin, end, load, error, ringing, switch, ramp_s, cause, closed)
         )

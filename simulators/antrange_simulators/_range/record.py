@@ -15,6 +15,16 @@ class Motion:
     end_s: float
     origin: float
     end: float
+    # The end, -1 or 1, whose switch was closed when the order came.
+    closed_switch: int = 0
+
+
+@dataclass
+class Shove:
+    """An axis was pushed without its counter, which was false until `mended_s`."""
+
+    time_s: float
+    mended_s: float = math.inf
 
 
 @dataclass
@@ -39,7 +49,7 @@ class SweepTruth:
 
 @dataclass
 class Record:
-    """The motions are with their axes."""
+    """Motions and shoves are with their axes."""
 
     stops: list[PersonStop] = field(default_factory=list)
     sweeps: list[SweepTruth] = field(default_factory=list)
