@@ -101,3 +101,10 @@ def test_a_run_shows_the_advice_and_its_truth_and_export_keep_the_distance(tmp_p
     assert abs(np.mean(errors_db(tmp_path / "run"))) < 0.1
     assert antrange("export", tmp_path / "run", "--out", tmp_path / "export").code == 0
     assert tomllib.loads((tmp_path / "export/sweeps.toml").read_text(encoding="utf-8"))["at_distance_m"] == 1
+
+
+@pytest.mark.usefixtures("blank_figures")
+def test_an_extrapolated_run_holds_at_its_distance(tmp_path, sim):
+    recipe = {"at_distance_m": 1, "distance": {"count": 40}}
+    assert antrange("run", *write_job(tmp_path, sim, recipe), "--out", tmp_path / "run").code == 0
+    assert np.abs(errors_db(tmp_path / "run")).max() < 0.05

@@ -68,7 +68,7 @@ def test_75_ohm_is_converted(tmp_path):
 
 def test_other_peoples_touchstone_files(shared):
     files = sorted((shared / "public" / "traces").glob("*.[sS]?[pP]"))
-    assert [len(read_touchstone(file).f) for file in files] == [205, 1001, 801, 801, 801, 1]
+    assert [len(read_touchstone(file).f) for file in files] == [205, 1001, 801, 801, 201, 801, 1]
 
 
 @pytest.mark.parametrize("name", ["d=1.25m", "125cm", "A-B_1250mm", "1p25m", "1,25 m", "run2_d_125CM"])
