@@ -131,12 +131,14 @@ class SerialLink(Link):
         self._rtscts = rtscts
 
     def _open(self) -> None:
+        # pyserial refuses a write time-out for RFC 2217, where its socket has one of its own.
+        is_rfc2217 = self.address.lower().startswith("rfc2217://")
         self._port = serial.serial_for_url(
             self.address,
             baudrate=self._baud,
             rtscts=self._rtscts,
             timeout=_POLL_S,
-            write_timeout=self.timeout_s,
+            write_timeout=None if is_rfc2217 else self.timeout_s,
             exclusive=True,
         )
 
@@ -232,12 +234,17 @@ class VisaLink(Link):
         self._resource.close()
 
     def _write(self, data: bytes) -> None:
+        # VISA has one time-out for both ways, and a read that ran out leaves next to nothing of it.
+        self._apply_timeout(self.timeout_s)
         self._resource.write_raw(data)
 
     def _prepare_read(self, terminator: bytes, timeout_s: float) -> None:
         if terminator != self._terminator:
             self._resource.read_termination = terminator[-1:].decode("latin-1") or None
             self._terminator = terminator
+        self._apply_timeout(timeout_s)
+
+    def _apply_timeout(self, timeout_s: float) -> None:
         if timeout_s != self._applied_timeout_s:
             self._resource.timeout = timeout_s * 1000
             self._applied_timeout_s = timeout_s
