@@ -4,7 +4,7 @@ import pytest
 
 from antrange_drivers import InstrumentError
 from antrange_drivers._errors import LinkError, MotionError, UnorderedStop
-from support.benches import AXES, go
+from support.benches import AXES, connect_and_home, go
 
 DIALECTS = [model for model in AXES if model != "grbl"]
 EMC = ("co3000", "ncd", "emcontrol")
@@ -139,9 +139,10 @@ def test_a_stop_while_the_link_is_down_is_found_afterwards(bench, pressed):
 def test_our_own_stop_after_a_garbled_reply_is_not_taken_for_a_persons(bench):
     it = bench("co3000")
     under_way(it, "co3000")
-    it.sim.faults.inject("garbled_reply", "it")
+    it.relay.to_host = lambda data: data.replace(b"CM", b"??")
     with pytest.raises(LinkError):
         it.stage.wait_for_arrival()
+    it.relay.to_host = lambda data: data
     assert it.stage.stop() == []
     assert it.stage.survey() == []
     assert not it.stage.unordered_stop
@@ -210,6 +211,19 @@ def test_homing_that_a_restart_cuts_short_is_not_believed_for_its_zero(bench, mo
     assert it.stage.axes[key].needs_homing
     it.stage.home(key)
     assert it.stage.axes[key].position == pytest.approx(it.true[key].position)
+
+
+@pytest.mark.parametrize(("model", "key"), [("gsc02", "azimuth_deg"), ("example-head", "roll_deg")])
+def test_a_restart_on_the_way_to_a_count_of_zero_is_no_arrival(bench, model, key):
+    it = bench(model)
+    go(it.stage, **{key: 60})
+    after(it, 1, it.device.lose_power)
+    with pytest.raises(MotionError, match="jumped"):
+        go(it.stage, **{key: 0})
+    connect_and_home(it.stage)
+    go(it.stage, **{key: 60})
+    go(it.stage, **{key: 0})
+    assert it.true[key].position == pytest.approx(0)
 
 
 def test_a_homing_command_that_is_not_obeyed_is_found_out(bench):

@@ -127,8 +127,13 @@ GSC02_HOME = "Q: -> 0,0,K,K,R"
     [
         ("gsc01", "1", homing(["H:1 -> OK"], ["Q: -> 0,K,K,R"], ["A:1+P3 -> OK", "G: -> OK"], ["Q: -> 3,K,K,R"])),
         ("shot702", "2", homing(["H:2 -> OK"], ["Q: -> 7,0,K,K,R"], ["A:2+P3 -> OK", "G: -> OK"], ["Q: -> 7,3,K,K,R"])),
-        ("gsc02", "1", homing(["H:1-", GSC02_HOME], [GSC02_HOME], ["M:1+P3", GSC02_HOME, "G", "Q: -> 1,0,K,K,B"], ["Q: -> 3,0,K,K,R"])),
-        ("example-head", "VH", homing(["HOME VH -> OK"], ["BUSY? VH -> 0", "POS? VH -> 0.0"], ["MOVE VH 0.3 -> OK"], ["BUSY? VH -> 0", "POS? VH -> 0.3"])),
+        ("gsc02", "1", homing(
+            ["H:1-", GSC02_HOME], [GSC02_HOME], ["M:1+P3", GSC02_HOME, "G", "Q: -> 1,0,K,K,B"], ["Q: -> 3,0,K,K,R"]
+        )),
+        ("example-head", "VH", homing(
+            ["HOME VH -> OK"], ["BUSY? VH -> 0", "POS? VH -> 0.0"],
+            ["MOVE VH 0.3 -> OK"], ["BUSY? VH -> 0", "POS? VH -> 0.3"],
+        )),
     ],
 )  # fmt: skip
 def test_homing(driver, name, steps):

@@ -16,6 +16,7 @@ _STALL_S = 5.0
 # Controllers read idle for a moment in mid-move, as in a reversal. A stop lasts longer.
 _HALT_S = 0.5
 _BACK_OFF_SPEED = 0.25
+_STEPS_SHORT_OF_ZERO = 3
 
 
 class Axis:
@@ -33,7 +34,8 @@ class Axis:
         self.controller = controller
         self._scale = scale
         self._clock = controller.clock
-        self._tolerance = max(spec.tolerance, 0.51 * abs(scale) * controller.resolution(spec.channel))
+        self._step = abs(scale) * controller.resolution(spec.channel)
+        self._tolerance = max(spec.tolerance, 0.51 * self._step)
         self._lost = False
         # The stretch in which the axis must be, if its counter is to be believed.
         self._expected: tuple[float, float] | None = None
@@ -206,6 +208,7 @@ class Axis:
             start = target + self.spec.approach  # The play may lie on either side, so assume the wrong one.
         # A switch found in transit is at no known angle.
         self._stops = [target] if math.isnan(start) else self.spec.stops(start, target)
+        self._pause_before_zero()
         self._slack_is_taken_up = False
         self._start_leg()
         self._check_counter()  # The first poll may have to wait until a trace has been read out.
@@ -216,7 +219,7 @@ class Axis:
         busy = self._read_unless_held().busy
         error = abs(self.position - self._stops[0])
         self._check_switches()
-        if not self._is_where_expected():
+        if not self._is_where_expected() or (not busy and self._was_zeroed()):
             raise self._astray()
         if not busy and error <= self._tolerance and polled_s >= self._credible_s:
             self.may_be_moving = False
@@ -292,6 +295,27 @@ class Axis:
         if self._halted_s is None:
             self._halted_s = self._clock.now_s()
         return polled_s > self._halted_s + _HALT_S
+
+    def _pause_before_zero(self) -> None:
+        """A restart on the way to a count of 0 would pass for arrival. A few steps short of 0, it cannot."""
+        if not self.controller.restarts_unseen(self.spec.channel):
+            return
+        margin = _STEPS_SHORT_OF_ZERO * self._step
+        stops, start = [], self.position
+        for stop in self._stops:
+            if abs(stop - self.spec.offset) < self._step and abs(stop - start) > 2 * margin:
+                stops.append(stop + math.copysign(margin, start - stop))
+            stops.append(start := stop)
+        self._stops = stops
+
+    def _was_zeroed(self) -> bool:
+        """It reads 0, which is neither where it was last seen nor where it is bound."""
+        return (
+            self.controller.restarts_unseen(self.spec.channel)
+            and self._counter_reads_zero()
+            and min(abs(self.position - place) for place in (self._progressed_to, self._stops[0]))
+            >= self._step
+        )
 
     def _check_counter(self) -> None:
         self._read_unless_held()

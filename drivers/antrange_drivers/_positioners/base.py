@@ -115,6 +115,10 @@ class Controller(ABC):
         """False while the position counter means nothing until the axis is homed."""
         return True
 
+    def restarts_unseen(self, channel: Channel) -> bool:
+        """Whether a counter of 0 is the only sign that the controller has restarted."""
+        return False
+
     def can_home(self, channel: Channel) -> bool:
         return False
 

@@ -103,6 +103,9 @@ class DialectController(Controller):
     def is_referenced(self, channel: Channel) -> bool:
         return channel in self._homed or not self._dialect.needs_homing
 
+    def restarts_unseen(self, channel: Channel) -> bool:
+        return channel.motion != "switch" and self._commands(channel).home_position is not None
+
     def can_home(self, channel: Channel) -> bool:
         return bool(self._commands(channel).home)
 

@@ -194,8 +194,6 @@ class Stage:
         for axis in sorted(self.axes.values(), key=lambda axis: not axis.may_be_moving):
             self._succeeds(axis.stop)
 
-    _send_stops = send_stops
-
     def _start_waiting(self) -> None:
         if any(axis.seems_halted for axis in self.axes.values()):
             return
