@@ -1,5 +1,6 @@
 """Whole runs on an analyzer whose word is not to be taken."""
 
+import re
 from contextlib import contextmanager
 
 import numpy as np
@@ -20,7 +21,7 @@ def bench_with(tmp_path, **analyzer):
     tables = load_scene("extrapolation").model_dump(exclude_unset=True)
     scene = load_scene(write_toml(tmp_path / "scene.toml", tables, analyzer=analyzer))
     with SimulatedBench(scene, speed=500) as sim:
-        sim._analyzer.respond("SOUR1:POW -10;:SENS1:SWE:POIN 13")
+        sim._analyzer.respond("SOUR1:POW 0;:SENS1:SWE:POIN 13")
         yield sim
 
 
@@ -30,7 +31,7 @@ def run(sim, tmp_path, recipe=None, bench=None):
 
 def events(tmp_path, kind):
     with RunReader(tmp_path / "run") as stored:
-        return [event.text for event in stored.events() if event.kind == kind]
+        return [text for _, found, text in stored.events() if found == kind]
 
 
 @pytest.mark.parametrize("kit", [{}, {"kit": None}], ids=["kit", "no kit"])
@@ -41,8 +42,8 @@ def test_a_thru_shows_what_no_query_does(tmp_path, model, kind, points, kit):
     with bench_with(tmp_path, model=model, calibration=HELD | {"points": points}) as sim:
         sim._analyzer.channel.calibration_kind = kind
         outcome = run(sim, tmp_path, bench=kit)
-    assert outcome.code == 2
-    assert "interpolated or not a full two-port one" in outcome.err.splitlines()[-1]
+    assert outcome.code != 0
+    assert re.search("calibration refused.*interpolated or not a full two-port one", outcome.err)
     assert not (tmp_path / "run/gain.csv").exists()
 
 

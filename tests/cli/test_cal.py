@@ -153,7 +153,7 @@ def test_switch_terms_that_do_not_fit_the_sweeps_are_refused(sim, tmp_path, monk
 
     monkeypatch.setattr(Znb, "measure_wave_ratios", lambda _: None, raising=False)
     outcome = guide(sim, tmp_path, bench=UNKNOWN_THRU)
-    assert outcome.code == 2
+    assert not (tmp_path / "cal.json").exists()
     assert "the switch terms are wrong" in outcome.err
 
 

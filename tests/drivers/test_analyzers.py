@@ -34,6 +34,7 @@ class Desk:
 
     def set_up(self, **changes):
         self.analyzer.configure(SweepSettings(**BAND | changes))
+        self.rig.rf_is_on = False
         self.rig.set_rf(True)
         return self
 

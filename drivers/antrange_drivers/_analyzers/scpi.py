@@ -15,7 +15,10 @@ from antrange_drivers._clock import Clock
 from antrange_drivers._errors import InstrumentError, LinkError, SettingRefused
 
 PARAMETERS = ("S11", "S12", "S21", "S22")
-INTERPOLATED = "the analyzer's own calibration is interpolated from other frequencies; calibrate it with the recipe's sweep"
+INTERPOLATED = (
+    "the analyzer's own calibration is interpolated from other frequencies; "
+    "calibrate it with the recipe's sweep"
+)
 CORRECTION_OFF = "the analyzer's own correction is off; calibrate it, or recall a calibration"
 
 _COMPLETE_BIT = 1 << 0
