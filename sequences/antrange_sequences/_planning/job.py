@@ -9,7 +9,7 @@ from typing import Generic, Self, TypeVar
 
 from antrange._calibration.terms import Calibration
 from antrange._errors import InputError
-from antrange._files.config import parse_toml, read_toml_text
+from antrange._files.config import parse_tables, parse_toml, read_toml_text
 from antrange._files.paths import Locate, beside
 from antrange._files.text import read_bytes
 from antrange._store.reader import RunReader
@@ -58,6 +58,17 @@ def blaming(source: str) -> Iterator[None]:
         raise InputError(f"{source}: {error}") from error
 
 
+@contextmanager
+def _suspecting(questions: list[str]) -> Iterator[None]:
+    """Add the likely slips of unit to an error, as one of them may be its cause."""
+    try:
+        yield
+    except InputError as error:
+        if questions:
+            raise InputError(f"{error}. {' '.join(questions)}") from error
+        raise
+
+
 def load_bench(path: Path) -> Document[Bench]:
     text = read_toml_text(path)
     return Document(parse_toml(text, Bench, str(path)), text, str(path), beside(path), path)
@@ -69,7 +80,8 @@ def bench_from_text(text: str, source: str) -> Document[Bench]:
 
 def load_recipe(path: Path) -> Document[Recipe]:
     text = read_toml_text(path)
-    return Document(parse_recipe(text, str(path)), text, str(path), beside(path), path)
+    with _suspecting(question_slips(parse_tables(text, str(path)))):
+        return Document(parse_recipe(text, str(path)), text, str(path), beside(path), path)
 
 
 @dataclass(frozen=True)
@@ -118,12 +130,8 @@ class Job:
         """Every step, each checked against the bench. Likely slips of unit are questioned."""
         documents = (self.recipe, self.bench)
         questions = [f"{one.source}: {text}" for one in documents for text in question_slips(one.model)]
-        try:
+        with _suspecting(questions):
             steps = self._checked_steps()
-        except InputError as error:
-            if questions:  # One of them may be the cause.
-                raise InputError("\n  ".join([str(error), *questions])) from error
-            raise
         for question in questions:
             _log.warning("%s", question)
         return steps

@@ -20,7 +20,7 @@ class _Usual(NamedTuple):
 
 
 _CM, _MM = ("cm", 1e-2), ("mm", 1e-3)
-_KHZ, _MHZ, _GHZ = ("kHz", 1e3), ("MHz", 1e6), ("GHz", 1e9)
+_KHZ, _MHZ = ("kHz", 1e3), ("MHz", 1e6)
 _HIGHEST_HZ = 330e9
 # A band may start at 9 kHz, but none ends this low, while 110 000 MHz is an analyzer's top.
 _LOWEST_STOP_HZ = 110.001e3
@@ -29,7 +29,7 @@ _MOST_POWER_DBM = 15.0
 _USUAL = (
     _Usual(r".*if_bandwidth_hz", 10, 30e6, "Hz", [_KHZ]),
     _Usual(r".*stop_hz", _LOWEST_STOP_HZ, _HIGHEST_HZ, "Hz", [_MHZ, _KHZ]),
-    _Usual(r".*frequencies_hz", 9e3, _HIGHEST_HZ, "Hz", [_MHZ, _GHZ]),
+    _Usual(r".*frequencies_hz", 9e3, _HIGHEST_HZ, "Hz", [_MHZ]),
     _Usual(r".*start_hz", 9e3, _HIGHEST_HZ, "Hz", [_MHZ, _KHZ]),
     _Usual(r".*(aperture|antenna_\w+|length)_m", 0, 5, "m", [_CM, _MM]),
     _Usual(r".*(tolerance|backlash|distance_offset)_m", 0, 0.1, "m", [_MM]),
@@ -47,8 +47,8 @@ _USUAL = (
 _FRACTIONS = ("reflection_tolerance", "air_loss_fraction")
 
 
-def question_slips(model: BaseModel) -> list[str]:
-    """For a recipe or a bench. Only what its file sets is questioned."""
+def question_slips(model: BaseModel | dict[str, object]) -> list[str]:
+    """For a recipe or a bench, or the tables of one that was refused. Only what its file sets is questioned."""
     numbers = list(_numbers(model, ""))
     stop_hz = dict(numbers).get("sweep.stop_hz", _HIGHEST_HZ)
     questions: dict[str, str] = {}
@@ -74,8 +74,8 @@ def _numbers(value: object, key: str) -> Iterator[tuple[str, float]]:
             yield from _numbers(inner, f"{key}.{name}".lstrip("."))
     elif isinstance(value, list | tuple):
         for number, inner in enumerate(value, 1):
-            yield from _numbers(inner, f"{key}[{number}]" if isinstance(inner, BaseModel) else key)
-    elif isinstance(value, float):
+            yield from _numbers(inner, f"{key}[{number}]" if isinstance(inner, BaseModel | dict) else key)
+    elif isinstance(value, float | int) and abs(value) < 1e100:
         yield key, value
 
 
@@ -87,7 +87,7 @@ def _question(key: str, value: float, stop_hz: float) -> str | None:
     if key.endswith(_FRACTIONS) and value > 1:
         return f"is a fraction, not a percentage; did you mean {value / 100:g}?"
     usual = next((row for row in _USUAL if re.fullmatch(row.key_pattern, key)), None)
-    if usual is None or value == 0:
+    if usual is None or value == 0 or (value < 0 and usual.unit != "m"):
         return None
     if key == "sweep.start_hz" and stop_hz < _LOWEST_STOP_HZ:  # Both ends have slipped alike.
         usual = usual._replace(least=_LOWEST_STOP_HZ)
@@ -97,8 +97,14 @@ def _question(key: str, value: float, stop_hz: float) -> str | None:
     meant = [
         f'"{value:g} {name}"' for name, size in usual.others if usual.least <= abs(value) * size <= usual.most
     ]
-    if usual.unit == "Hz":  # Its units are so far apart that the likeliest will do.
-        meant = [f'"{format_frequency(value / 1e3)}"'] if value > usual.most else meant[:1]
-        if key.endswith("frequencies_hz") and value < 30:
-            meant = [f'"{value:g} GHz"']
+    if usual.unit == "Hz" and value > usual.most:
+        meant = [f'"{format_frequency(value / 1e3)}"']
+    elif usual.others[0] == _MHZ:  # These units are so far apart that the likeliest will do.
+        meant = [f'"{value:g} GHz"'] if _is_in_ghz(key, value, stop_hz) else meant[:1]
     return f"is read as {read_as}; " + (f"did you mean {' or '.join(meant)}?" if meant else "is that meant?")
+
+
+def _is_in_ghz(key: str, value: float, stop_hz: float) -> bool:
+    if key.startswith("sweep.") and stop_hz < _LOWEST_STOP_HZ:
+        return stop_hz * 1e9 < _LOWEST_STOP_HZ * 1e6
+    return value < 30 and value * 1e9 <= stop_hz
