@@ -73,9 +73,9 @@ def test_a_standing_fault_is_never_called_recovered(tmp_path, monkeypatch, model
 
         monkeypatch.setattr(RunWriter, "add_point", unlock_after)
         outcome = run(sim, tmp_path, UNCALIBRATED, {"recovery": {"retries": 2}})
+    assert not events(tmp_path, "recovered")
     assert outcome.code != 0
     assert "gave up" in outcome.err
-    assert not events(tmp_path, "recovered")
 
 
 @pytest.mark.slow

@@ -151,10 +151,22 @@ def test_unknown_thru_is_right_if_the_factory_has_taken_out_the_switch(sim, tmp_
 def test_switch_terms_that_do_not_fit_the_sweeps_are_refused(sim, tmp_path, monkeypatch):
     from antrange_drivers._analyzers.znb import Znb
 
-    monkeypatch.setattr(Znb, "measure_wave_ratios", lambda _: None, raising=False)
+    monkeypatch.delattr(Znb, "measure_wave_ratios", raising=False)
     outcome = guide(sim, tmp_path, bench=UNKNOWN_THRU)
     assert not (tmp_path / "cal.json").exists()
     assert "the switch terms are wrong" in outcome.err
+
+
+def test_a_driver_whose_sweeps_are_bare_ratios_needs_only_its_switch_terms(sim, tmp_path, monkeypatch):
+    from antrange_drivers._analyzers.znb import Znb
+
+    def switch_terms(_):
+        return np.array([terms.switch for terms in sim._analyzer.channel.settings.network.terms])
+
+    monkeypatch.delattr(Znb, "measure_wave_ratios")
+    monkeypatch.setattr(Znb, "measure_switch_terms", switch_terms)
+    assert guide(sim, tmp_path, bench=UNKNOWN_THRU).code == 0
+    assert corrects_a_known_device(sim, tmp_path / "cal.json")
 
 
 def test_an_unknown_thru_from_the_first_release_is_not_reused(sim, tmp_path):
