@@ -4,7 +4,6 @@ The rules are in tests/support/soak/judge.py. A trial with a finding keeps its f
 """
 
 import argparse
-import multiprocessing
 import os
 import shutil
 import sys
@@ -66,7 +65,7 @@ def main() -> int:
     options = parser.parse_args()
     seeds = options.seeds or range(options.first_seed, options.first_seed + options.runs)
     scratch = Path(tempfile.mkdtemp(prefix="antrange-soak-"))
-    with ProcessPoolExecutor(options.jobs, multiprocessing.get_context("spawn")) as pool:
+    with ProcessPoolExecutor(options.jobs) as pool:
         started = [pool.submit(attempt, seed, scratch, options.first_keys) for seed in seeds]
         verdicts = [future.result() for future in started]
     summarize(verdicts)

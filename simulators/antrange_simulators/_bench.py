@@ -88,7 +88,14 @@ class SimulatedBench:
     def _actions(self) -> Actions:
         range_, faults = self.range, self.faults
         wiring = (range_.disconnect, range_.connect_standards, range_.connect_thru, range_.connect_antennas)
-        others = (range_.set_axis, range_.truth, faults.confirm, faults.reference, faults.jog)
+        others = (
+            range_.set_axis,
+            range_.truth,
+            faults.confirm,
+            faults.reference,
+            faults.jog,
+            faults.free_switch,
+        )
         return {action.__name__: action for action in (*wiring, *others, self.analyzer_identity)}
 
     def _listen(self, session: Session, *, exclusive: bool = False) -> int:

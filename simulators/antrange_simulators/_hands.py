@@ -53,6 +53,10 @@ class Hands:
         """Make an axis's counter true, from its controller's panel."""
         self._ask("reference", {"key": key})
 
+    def free_switch(self, key: str) -> None:
+        """Free an axis's limit switch, and move the axis a little way off it."""
+        self._ask("free_switch", {"key": key})
+
     def jog(self, key: str, value: float) -> None:
         """Move any axis, from its controller's panel if it has one."""
         self._ask("jog", {"key": key, "value": float(value)})

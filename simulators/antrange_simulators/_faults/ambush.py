@@ -41,9 +41,8 @@ class Ambush:
         self, during: str, fraction: float, action: Callable[[Axis], None], controller: str | None = None
     ) -> None:
         """Call `action` with the axis, `fraction` through the next "homing" or "moving" (of `controller`)."""
-        with self._lock:
-            self.cancel()
-            self._trap = _Trap(during == "homing", fraction, action, controller)
+        self.cancel()
+        self._trap = _Trap(during == "homing", fraction, action, controller)
 
     def cancel(self) -> None:
         self._trap, self._clock.held_at_s = None, math.inf

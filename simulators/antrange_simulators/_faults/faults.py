@@ -20,17 +20,14 @@ ANALYZER = "analyzer"
 _REPLY_KINDS = ("late_reply", "partial_reply", "garbled_reply")
 _LINK_KINDS = ("dropped_link", *_REPLY_KINDS)
 _AXIS_KINDS = ("stall", "limit_switch")
-_DEVICE_KINDS = (*_LINK_KINDS, "reboot", "preset", "vanished_port", "controller_reset", *_AXIS_KINDS)
 _HAND_KINDS = ("moved_by_hand", "pushed_by_hand")
-KINDS = (
-    *_DEVICE_KINDS,
-    *_HAND_KINDS,
-    "panel_stop",
-    "cut_short_homing",
-    "stuck_switch",
-    "standing_fault",
-    "thermal_drift",
+_SCHEDULED_KINDS = (
+    *_LINK_KINDS,
+    *("reboot", "preset", "standing_fault"),
+    *("vanished_port", "controller_reset", "panel_stop", "cut_short_homing"),
+    *(*_AXIS_KINDS, "stuck_switch", "moved_by_hand"),
 )
+KINDS = (*_SCHEDULED_KINDS, "pushed_by_hand", "thermal_drift")
 
 _OUTAGE_S = 30.0
 _LATE_S = 4.0
@@ -39,7 +36,7 @@ _MESSAGES_OF_A_READ_OUT = 16
 _PATIENCE_SWEEPS = 3
 _MOST_REPEATS = 6
 # How far a hand moves an axis, as a part of its travel.
-_HAND_MOVE = 0.1
+_HAND_MOVE, _OFF_A_SWITCH = 0.1, 0.005
 
 
 @dataclass(frozen=True)
@@ -53,7 +50,7 @@ class Fault:
 
 
 class Faults:
-    """Nothing runs in the background: a scheduled fault strikes as the first message after its time passes."""
+    """A scheduled fault strikes as the first message after its time passes."""
 
     def __init__(self, range_: Range, analyzer: Analyzer, controllers: Mapping[str, Controller]) -> None:
         self._range, self._clock = range_, range_.clock
@@ -105,14 +102,23 @@ class Faults:
 
     def reference(self, key: str) -> None:
         """A person makes this axis's counter true, from its controller's panel."""
-        if key not in self._motors:
-            raise InputError(f"the simulated bench has no motor for '{key}'")
-        self._motors[key].set_counter(None)
+        self._motor(key).set_counter(None)
 
     def move_by_hand(self, key: str, value: float, *, counted: bool = True) -> None:
         """The fault `moved_by_hand`, or if not `counted` then `pushed_by_hand`, to a chosen place."""
         self.log.append(Fault(_HAND_KINDS[not counted], key, self._clock.now()))
         self._motors[key].push(value, counted=counted)
+
+    def free_switch(self, key: str) -> None:
+        """A person moves this axis a little toward the middle of its travel, off whichever switch."""
+        if ("stuck_switch", key) not in self._lasting:
+            self._motor(key).stick_switch(0)
+        self._motor(key).push(_nudged(self._motor(key), _OFF_A_SWITCH))
+
+    def _motor(self, key: str) -> Axis:
+        if key not in self._motors:
+            raise InputError(f"the simulated bench has no motor for '{key}'")
+        return self._motors[key]
 
     def jog(self, key: str, value: float) -> None:
         """A person moves this axis, from its controller's panel if it has one."""
@@ -125,12 +131,14 @@ class Faults:
         if even_lasting:
             self._lasting.clear()
         for key, axis in self._motors.items():
-            if ("stuck_switch", key) not in self._lasting:
+            if axis.on_switch and not axis.busy:
+                self.free_switch(key)
+            elif ("stuck_switch", key) not in self._lasting:
                 axis.stick_switch(0)
         for name, controller in self._controllers.items():
             if ("panel_stop", name) not in self._lasting:
                 with controller.lock:
-                    getattr(controller, "release_hold", lambda: None)()
+                    controller.release_hold()
         if ("standing_fault", ANALYZER) not in self._lasting:
             self._end_standing_fault()
 
@@ -143,7 +151,7 @@ class Faults:
         """Spread recoverable faults and a mild drift over the next antenna sweeps. `late_s` is real time."""
         with self._lock:
             self._rng, self.late_s = random.Random(seed), late_s
-            kinds = [kind for kind in _DEVICE_KINDS if self._recoverable_on(kind)]
+            kinds = [kind for kind in _SCHEDULED_KINDS if self._recoverable_on(kind)]
             self._planned = plan_faults(self._rng, kinds, self._sweeps + 1, sweeps)
             self._seen_sweep = self._analyzer.channel.antenna_sweeps
             sign = self._rng.choice((-1, 1))
@@ -177,6 +185,8 @@ class Faults:
     def _recoverable_on(self, kind: str) -> list[str]:
         if kind == "preset" and self._analyzer.spec.calibration:
             return []
+        if kind == "standing_fault" and not self._analyzer.reports_standing_fault:
+            return []
         devices = self.devices_for(kind)
         return [name for name in devices if kind != "controller_reset" or self._controllers[name].can_home]
 
@@ -192,7 +202,9 @@ class Faults:
         elif kind in _AXIS_KINDS:
             self._motors[device].obstruct(kind, lasting=lasting)
         elif kind in _HAND_KINDS:
-            self._motors[device].push(_nudged(self._motors[device]), counted=kind == "moved_by_hand")
+            self._motors[device].push(
+                _nudged(self._motors[device], _HAND_MOVE), counted=kind == "moved_by_hand"
+            )
         elif kind == "stuck_switch":
             axis = self._motors[device]
             axis.stick_switch(
@@ -206,8 +218,7 @@ class Faults:
         elif kind == "thermal_drift":
             self._range.drift = Drift(self._clock.now(), -0.5, 2e-12, 300.0)
         elif kind == "controller_reset":
-            with self._controllers[device].lock:
-                self._controllers[device].lose_power()
+            self._lose_power(device)
         elif kind == "preset":
             self._analyzer.press_preset()
         else:
@@ -216,17 +227,20 @@ class Faults:
                 self._analyzer.reboot()
 
     def _cut_homing(self, name: str) -> None:
-        with self._lock, self._controllers[name].lock:
-            self.log.append(Fault("cut_short_homing", name, self._clock.now(), "homing"))
+        self.log.append(Fault("cut_short_homing", name, self._clock.now(), "homing"))
+        self._lose_power(name)
+
+    def _lose_power(self, name: str) -> None:
+        with self._controllers[name].lock:
             self._controllers[name].lose_power()
 
     def _press_stop(self, name: str) -> None:
         controller = self._controllers[name]
         with controller.lock:
             was_moving = any(axis.busy for axis in controller.axes.values())
-            getattr(controller, "panel_stop", controller.stop_all)()
+            controller.panel_stop()
             # A button that stops nothing and latches nothing leaves no trace.
-            if was_moving or getattr(controller, "is_held", False):
+            if was_moving or controller.is_held:
                 self._range.record.stops.append(PersonStop(name, self._clock.now()))
 
     def _mend(self) -> None:
@@ -234,6 +248,7 @@ class Faults:
             wire.mend()
         for axis in self._motors.values():
             axis.clear_obstruction()
+            axis.stick_switch(0)
 
     def _on_traffic(self) -> None:
         self.ambush.spring_if_due()
@@ -251,8 +266,10 @@ class Faults:
 
     def _has_recovered(self) -> bool:
         """The last fault is over, and the client has gone on to sweep since."""
-        if any(wire.is_faulty for wire in self.wires.values()) or any(
-            axis.obstruction for axis in self._motors.values()
+        if (
+            any(wire.is_faulty for wire in self.wires.values())
+            or any(axis.obstruction or axis.stuck_switch for axis in self._motors.values())
+            or self._standing_until_s is not None
         ):
             self._healthy_at_sweep = self._sweeps
             if self._sweeps > self._struck_at_sweep + _PATIENCE_SWEEPS:
@@ -291,8 +308,10 @@ class Faults:
             fault.due_s = axis.arrival_s + fault.fraction * RINGING_S
         else:  # Early enough that a poll still finds the axis under way.
             fault.due_s = now_s + 0.5 * fault.fraction * (axis.arrival_s - now_s)
-        if fault.kind in _AXIS_KINDS:
+        if axis.key in self.devices_for(fault.kind):
             fault.device = axis.key
+        elif fault.kind == "panel_stop":
+            fault.device = axis.spec.controller
 
     def _strike_planned(self, fault: Planned) -> None:
         # A recipe need not use every controller of its bench.
@@ -300,14 +319,19 @@ class Faults:
         used = [name for name in used if self.wires[name].was_used]
         if fault.device is None and not used:
             fault.kind, used = self._rng.choice(_LINK_KINDS), [ANALYZER]
-        self._strike(fault.kind, fault.device or self._rng.choice(used), fault.outage_s, fault.moment)
+        device = fault.device or self._rng.choice(used)
+        self._strike(fault.kind, device, fault.outage_s, fault.moment)
+        if fault.kind == "cut_short_homing":  # A run homes only when it has lost its position.
+            self._lose_power(device)
         self._struck_at_sweep = self._sweeps
         # A preset or a reset may come to light only with the next sweep.
-        self._healthy_at_sweep = self._sweeps + (fault.kind in ("preset", "controller_reset"))
+        self._healthy_at_sweep = self._sweeps + (
+            fault.kind in ("preset", "controller_reset", "cut_short_homing")
+        )
 
 
-def _nudged(axis: Axis) -> float:
-    """Toward the middle of the travel. A polarization switch is turned over."""
+def _nudged(axis: Axis, part: float) -> float:
+    """Toward the middle of the travel. A polarization switch is turned over, or else left as it is."""
     low, high = axis.travel
-    step = (high - low) * (1.0 if axis.spec.channel.endswith(":P") else _HAND_MOVE)
+    step = (high - low) * (float(part >= _HAND_MOVE) if axis.spec.channel.endswith(":P") else part)
     return min(max(axis.position + math.copysign(step, (low + high) / 2 - axis.position), low), high)

@@ -5,6 +5,9 @@ import random
 from dataclasses import dataclass
 
 MOMENTS = ("moving", "settling", "sweeping", "reading")
+_MOMENT_OF = dict.fromkeys(("stall", "limit_switch", "stuck_switch", "panel_stop"), "moving") | {
+    "moved_by_hand": "settling"
+}
 _FAULTS = 12
 # A fault waits for the one before it, which needs room at the end.
 _USED_PART = 0.8
@@ -34,7 +37,7 @@ def plan_faults(rng: random.Random, kinds: list[str], first_sweep: int, sweeps: 
         Planned(
             kind,
             sweep=first_sweep + int((index + rng.random()) * stretch),
-            moment="moving" if kind in ("stall", "limit_switch") else rng.choice(MOMENTS),
+            moment=_MOMENT_OF.get(kind) or rng.choice(MOMENTS),
             fraction=rng.random(),
             outage_s=rng.uniform(5, 120),
         )

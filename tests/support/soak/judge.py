@@ -1,13 +1,15 @@
 """The verdict on a trial. It believes the simulator's record, and nothing that the run says of itself."""
 
 import math
+from collections import defaultdict
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
 from antrange._store.reader import RunReader
 from antrange_simulators._range.clearance import lengths_m
-from support.soak.layouts import CLEARANCES_M, DISTANCES_M
+from support.soak.layouts import CLEARANCES_M
 
 # The bench's default tolerances.
 _TOLERANCE = {"m": 0.001, "deg": 0.15}
@@ -45,6 +47,7 @@ class Judge:
     limits: dict
     findings: list = field(default_factory=list)
     taken: list = field(default_factory=list)
+    replies_s: dict = field(default_factory=lambda: defaultdict(list))
 
     def __post_init__(self):
         channel, measure = self.sim._analyzer.channel, self.sim._analyzer.channel._measure
@@ -55,6 +58,12 @@ class Judge:
             self.taken.append(Taken(truth, s21, not channel.unlocked, channel.settings.rf_on))
 
         channel._measure = measure_and_note
+        for name, wire in self.sim.faults.wires.items():
+            wire.pass_reply = partial(self._note_reply, name, wire.pass_reply)
+
+    def _note_reply(self, name, pass_reply, reply):
+        self.replies_s[name].append(self.sim.range.clock.now())
+        return pass_reply(reply)
 
     def find(self, rule, text, time_s=None, unseen=""):
         time_s = self.sim.range.clock.now() if time_s is None else time_s
@@ -88,8 +97,11 @@ class Judge:
         for stop in self.sim.range.record.stops:
             if stop.time_s < motion.end_s and stop.time_s <= motion.ordered_s < stop.confirmed_s:
                 text = f"{_told(motion)}, after a person stopped the {stop.controller} at {stop.time_s:.1f} s"
-                return self.find("motion after a stop", text, motion.ordered_s)
-        return None
+                was_told = any(
+                    stop.time_s <= at_s < motion.ordered_s for at_s in self.replies_s[stop.controller]
+                )
+                unseen = "a stop since the controller's last reply" * (not was_told)
+                self.find("motion after a stop", text, motion.ordered_s, unseen)
 
     def _check_limits(self, motion):
         """Only homing may leave the soft limits, and nothing may pass a switch or head for a closed one."""
@@ -128,14 +140,13 @@ class Judge:
         if "tx" in point.labels and truth.parts != (point.labels["tx"], point.labels["rx"]):
             self.find("wrong place", f"{step} was swept with {truth.parts}", truth.end_s)
         for key, stored in point.commanded.items():
-            true = max((truth.first[key], truth.last[key]), key=lambda value: abs(value - stored))
-            if abs(true - stored) > _tolerance(key):
+            # A stored distance is the one between the apertures.
+            taken_up = lengths_m(self.sim.scene, truth.parts) * (key == "distance_m")
+            ends = (truth.first[key] - taken_up, truth.last[key] - taken_up)
+            true = max(ends, key=lambda value: abs(value - stored))
+            if max(abs(true - stored), abs(true - point.read_back[key])) > _tolerance(key):
                 text = f"{step} is stored at {key} {stored:g}, and was swept at {true:.4f}"
                 self.find("wrong place", text, truth.end_s, self._shoved(truth.end_s, [key]))
-        if "distance_m" in point.commanded and not point.is_reference:
-            gap_m = point.commanded["distance_m"] - lengths_m(self.sim.scene, truth.parts)
-            if min(abs(gap_m - wanted_m) for wanted_m in DISTANCES_M) > _TOLERANCE["m"]:
-                self.find("wrong place", f"{step} has its apertures {gap_m:.4f} m apart", truth.end_s)
 
 
 def _told(motion):

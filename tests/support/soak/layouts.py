@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 from antrange_cli._bench.simulation import bench_tables
 from antrange_simulators import Scene, load_scene
+from antrange_simulators._controllers.grbl import Grbl
 from support.runs import PAIRS, merged, write_toml
 
 ANALYZERS = ("znb", "pna", "ena", "cmt")
 CLEARANCES_M = {"antenna": 0.05, "floor": 0.1}
-DISTANCES_M = (0.1, 0.4, 0.7, 1.0, 1.3, 1.6)
 _LENGTHS_M = {"A": 0.1, "B": 0.15, "C": 0.4}
 # Upright, this antenna reaches the floor from the lower part of the mast.
 _SPAN_M = 1.3
@@ -27,8 +27,8 @@ def _drive(model, low, high):
 
 
 def _rail(model):
-    axis = {"controller": "rail", "minimum": 0.03, "maximum": 2.1, "start": 1.0, "speed": 0.1}
-    return {"rail": {"model": model}}, {"distance_m": axis | _drive(model, 0.03, 2.1)}
+    axis = {"controller": "rail", "minimum": 0.06, "maximum": 2.1, "start": 1.0, "speed": 0.1}
+    return {"rail": {"model": model}}, {"distance_m": axis | _drive(model, 0.06, 2.1)}
 
 
 def _mast(model, head=None):
@@ -78,6 +78,13 @@ class Layout:
     homing: str
     # None leaves the key out.
     restart_unasked: bool | None
+    # GRBL's `$21`. By default the firmware only reports a closed switch.
+    hard_limits: bool
+
+    def set_up(self, sim):
+        for controller in sim._controllers.values():
+            if isinstance(controller, Grbl):
+                controller.settings[21] = float(self.hard_limits)
 
     def write_job(self, folder, sim):
         """Returns the arguments RECIPE --bench BENCH, and the bench's tables."""
@@ -108,7 +115,7 @@ def layout_for(seed, *, first_keys=False):
     (controllers, axes), has_lengths = _WIRING[name], rng.random() < 0.5 and not first_keys
     if "distance_m" in axes:
         base, sizes = "extrapolation", {key: {"length_m": m} for key, m in _LENGTHS_M.items() if has_lengths}
-        distances = {"start_m": DISTANCES_M[0], "stop_m": DISTANCES_M[-1], "step_m": 0.3}
+        distances = {"start_m": 0.1, "stop_m": 1.35, "step_m": 0.25}
         recipe = {"aperture_m": 0.3, "fit": "linear", "distance": distances, "pair": PAIRS}
         recipe |= {"antennas": sizes} if sizes else {}
     else:
@@ -130,4 +137,5 @@ def layout_for(seed, *, first_keys=False):
         recipe | {"sweep": _SWEEP},
         homing,
         None if first_keys else restart_unasked,
+        hard_limits=rng.random() < 0.5,
     )

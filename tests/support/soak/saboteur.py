@@ -31,12 +31,14 @@ _CHANCES = {
     "homing": 0.45,
     "recovering": 0.3,
     "paused": 0.9,
+    "held": 0.3,
+    "waiting": 0.15,
     "finishing": 0.6,
     "moving": 0.2,
     "connecting": 0.15,
 }
 _USUAL_CHANCE = 0.07
-_PAUSE_CHANCE = 0.15
+_PAUSE_CHANCE = 0.2
 _MOST_MESSAGES = 8
 _LATE_S = 0.5
 _HAND_TRIES = 20
@@ -68,14 +70,16 @@ class Saboteur:
 
     def enter(self, state):
         self.state = state
-        if state not in ("paused", "waiting"):
+        if state not in ("paused", "waiting", "held"):
             self.consider()
 
     def consider(self, *, at_once=False):
         """Perhaps strike: now, some messages later, or part of the way through the next motion."""
         self.take_stock()
         rng, state = self._rng, self.state
-        if len(self.blows) >= self._budget or rng.random() >= _CHANCES.get(state, _USUAL_CHANCE):
+        if (len(self.blows) >= self._budget and state != "finishing") or rng.random() >= _CHANCES.get(
+            state, _USUAL_CHANCE
+        ):
             return
         kinds = [kind for kind in _WEIGHTS if self._fits(kind)]
         weights = [_WEIGHTS[kind] * (3 if at_once and "hand" in kind else 1) for kind in kinds]
