@@ -148,6 +148,16 @@ def test_our_own_stop_after_a_garbled_reply_is_not_taken_for_a_persons(bench):
     assert not it.stage.unordered_stop
 
 
+def test_homing_ends_the_search_for_a_stop_on_a_dead_link(bench):
+    it = bench("gsc01")
+    under_way(it, "gsc01")
+    it.stage.close()
+    it.stage.send_stops()
+    it.device.lose_power()
+    connect_and_home(it.stage)
+    assert not it.stage.unordered_stop
+
+
 def test_a_survey_finds_what_a_hand_has_moved_and_believes_an_encoder(bench):
     it = bench("co3000")
     go(it.stage, height_m=2.0, azimuth_deg=20, roll_deg=0)
@@ -202,7 +212,7 @@ def test_homing_that_a_person_stops_is_not_believed_and_not_taken_up_again(bench
     assert [it.true[key].position] == stopped_at
 
 
-@pytest.mark.parametrize("model", [*STEPPERS, "example-head"])
+@pytest.mark.parametrize("model", [pytest.param("gsc02", marks=pytest.mark.slow), "shot702", "example-head"])
 def test_homing_that_a_restart_cuts_short_is_not_believed_for_its_zero(bench, model):
     it, key = far_from_home(bench, model, homed=True)
     after(it, 3, it.device.lose_power)
@@ -213,7 +223,7 @@ def test_homing_that_a_restart_cuts_short_is_not_believed_for_its_zero(bench, mo
     assert it.stage.axes[key].position == pytest.approx(it.true[key].position)
 
 
-@pytest.mark.parametrize(("model", "key"), [("gsc02", "azimuth_deg"), ("example-head", "roll_deg")])
+@pytest.mark.parametrize(("model", "key"), [("shot702", "azimuth_deg"), ("example-head", "roll_deg")])
 def test_a_restart_on_the_way_to_a_count_of_zero_is_no_arrival(bench, model, key):
     it = bench(model)
     go(it.stage, **{key: 60})

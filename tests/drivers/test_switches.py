@@ -125,6 +125,19 @@ def test_a_switch_that_does_not_open_on_leaving_it_stops_the_axis():
     assert motor.at_mm >= 470
 
 
+def test_no_axis_starts_once_another_has_halted_on_setting_off():
+    class StoppedAtOnce(Heedless):
+        def start_move(self, channel, target, speed):
+            self.goal_mm = self.at_mm + 5
+
+    first, second = StoppedAtOnce(), Heedless()
+    second.clock = first.clock
+    axes = {"x_m": stage_on(first).axes["x_m"], "y_m": stage_on(second).axes["x_m"]}
+    with pytest.raises(UnorderedStop):
+        go(Stage({"first": first, "second": second}, axes, first.clock), x_m=0.8, y_m=0.8)
+    assert second.at_mm == second.goal_mm == 500
+
+
 def test_a_driver_that_homes_onto_its_switch_and_is_mute_before_still_works():
     stage = stage_on(HomesOnItsSwitch(lambda mm: {"at_limit": mm < 8}))
     assert stage.closed_switches() == []

@@ -6,15 +6,13 @@ from antrange import InputError
 from antrange_drivers._errors import InstrumentError, LinkError, MotionError, SwitchClosed, UnorderedStop
 from antrange_drivers._positioners.axis_config import AxisSpec
 from antrange_drivers._positioners.base import Controller, Status
+from antrange_drivers._positioners.progress import HALT_S, Progress
 from antrange_drivers._positioners.switches import LimitSwitches
 
 _ROUNDING = 1e-9
 # An axis that is slower than its bench file says still arrives within this many times the expected time.
 _SLOWNESS = 3.0
 _RAMP_ALLOWANCE_S = 5.0
-_STALL_S = 5.0
-# Controllers read idle for a moment in mid-move, as in a reversal. A stop lasts longer.
-_HALT_S = 0.5
 _BACK_OFF_SPEED = 0.25
 _STEPS_SHORT_OF_ZERO = 3
 
@@ -43,12 +41,13 @@ class Axis:
         # Until then, a motor that was given an order may not have started yet.
         self._surely_started_s = -math.inf
         self._slack_is_taken_up = False
-        self._halted_s: float | None = None
+        self._progress = Progress(self._clock, math.nan, None, 0.0, -math.inf, math.inf)
         # Where a polarization switch was bound when it was stopped. Until it is there, it may read as it did.
         self._unfinished_flip: float | None = None
         # The leg that `stop` cut off, and whether the link was too dead to carry that stop.
         self._abandoned: float | None = None
         self._stop_was_lost = False
+        # Where the axis stood when it was given an order that got no reply.
         self._unanswered_at = math.nan
         self.hold = ""
         self.switches = LimitSwitches(spec, scale)
@@ -73,7 +72,7 @@ class Axis:
     @property
     def seems_halted(self) -> bool:
         """Idle short of its target, though not yet for long enough to call it a stop."""
-        return self.moving and self._halted_s is not None
+        return self.moving and self._progress.halted_s is not None
 
     def check_settings(self) -> list[str]:
         name = f"the {self.spec.name} axis"
@@ -177,7 +176,7 @@ class Axis:
                 self.spec.channel, step / self._scale, _BACK_OFF_SPEED * self._demands[2]
             )
         finally:
-            self._surely_started_s = self._clock.now_s() + self.controller.start_delay_s + _HALT_S
+            self._surely_started_s = self._clock.now_s() + self.controller.start_delay_s + HALT_S
         self.wait_for_rest(self._deadline_s(step / _BACK_OFF_SPEED))
         self._read_unless_held()
         if self.switches.closed:
@@ -190,7 +189,7 @@ class Axis:
 
     def accept_reference(self) -> None:
         """The controller's counter is right again."""
-        self._lost, self._expected = False, None
+        self._lost, self._expected, self._stops, self._abandoned = False, None, [], None
         self.locate()
 
     def start(self, target: float) -> None:
@@ -211,8 +210,11 @@ class Axis:
         self._pause_before_zero()
         self._slack_is_taken_up = False
         self._start_leg()
-        self._check_counter()  # The first poll may have to wait until a trace has been read out.
+        # The first poll may have to wait until a trace has been read out, and other axes start meanwhile.
+        polled_s = self._clock.now_s()
+        busy = self._check_counter()
         self._check_switches()
+        self._judge_progress(polled_s, busy)
 
     def poll(self) -> None:
         polled_s = self._clock.now_s()
@@ -221,7 +223,7 @@ class Axis:
         self._check_switches()
         if not self._is_where_expected() or (not busy and self._was_zeroed()):
             raise self._astray()
-        if not busy and error <= self._tolerance and polled_s >= self._credible_s:
+        if not busy and error <= self._tolerance and polled_s >= self._progress.credible_s:
             self.may_be_moving = False
             self._stops.pop(0)
             self._unfinished_flip = None
@@ -231,24 +233,7 @@ class Axis:
             if self._stops:
                 self._start_leg()
             return
-        # More than an encoder's flicker. A switch shows no progress, so only its deadline guards it.
-        progressed = abs(self.position - self._progressed_to) > min(self._tolerance, self.spec.speed)
-        self._has_started |= busy or progressed
-        self._was_busy |= busy
-        if progressed:
-            self._note_progress()
-        stalled = polled_s > self._stall_deadline_s and self.spec.channel.motion != "switch"
-        overdue = polled_s > self._move_deadline_s
-        if busy or error <= self._tolerance:
-            self._halted_s = None
-        elif progressed:
-            self._halted_s = self._clock.now_s() if self._was_busy else None
-        elif stalled or overdue or self._has_stayed_halted(polled_s):
-            raise self._stopped_short()
-        if stalled:
-            raise self._fault(f"stalled at {self.spec.format(self.position)}")
-        if overdue:
-            raise self._fault(f"was still at {self.spec.format(self.position)} when its time ran out")
+        self._judge_progress(polled_s, busy)
         self._schedule_poll()
 
     def check_not_stopped(self) -> None:
@@ -256,7 +241,7 @@ class Axis:
         goal = self._stops[0] if self._stops else self._abandoned if self._stop_was_lost else None
         if goal is None or self.needs_homing:
             return
-        started = self._clock.now_s() >= self._credible_s
+        started = self._clock.now_s() >= max(self._progress.credible_s, self._surely_started_s)
         busy = self._read_unless_held().busy
         self._abandoned = None
         if not self._is_where_expected():
@@ -280,21 +265,23 @@ class Axis:
         return self.position
 
     def stop(self) -> None:
-        if self._stops and self.spec.channel.motion == "switch":
-            self._unfinished_flip = self._stops[0]
         if self._stops:
             self._abandoned = self._stops[0]
+            if self.spec.channel.motion == "switch":
+                self._unfinished_flip = self._stops[0]
         self._stops, self.target, self._stop_was_lost = [], math.nan, True
         self.controller.stop(self.spec.channel)
         self._stop_was_lost = False
 
-    def _has_stayed_halted(self, polled_s: float) -> bool:
-        """A motor that was never seen to start may only be late, so it is given the time of a stall."""
-        if not self._has_started or polled_s < self._credible_s:
-            return False
-        if self._halted_s is None:
-            self._halted_s = self._clock.now_s()
-        return polled_s > self._halted_s + _HALT_S
+    def _judge_progress(self, polled_s: float, busy: bool) -> None:
+        on_target = abs(self.position - self._stops[0]) <= self._tolerance
+        match self._progress.judge(polled_s, self.position, busy=busy, on_target=on_target):
+            case "stopped":
+                raise self._stopped_short()
+            case "stalled":
+                raise self._fault(f"stalled at {self.spec.format(self.position)}")
+            case "overdue":
+                raise self._fault(f"was still at {self.spec.format(self.position)} when its time ran out")
 
     def _pause_before_zero(self) -> None:
         """A restart on the way to a count of 0 would pass for arrival. A few steps short of 0, it cannot."""
@@ -313,14 +300,16 @@ class Axis:
         return (
             self.controller.restarts_unseen(self.spec.channel)
             and self._counter_reads_zero()
-            and min(abs(self.position - place) for place in (self._progressed_to, self._stops[0]))
+            and min(abs(self.position - place) for place in (self._progress.position, self._stops[0]))
             >= self._step
         )
 
-    def _check_counter(self) -> None:
-        self._read_unless_held()
+    def _check_counter(self) -> bool:
+        """True while busy."""
+        busy = self._read_unless_held().busy
         if not self._is_where_expected():
             raise self._astray()
+        return busy
 
     def _check_switches(self) -> None:
         if not self.switches.allow(self._heading, self.position):
@@ -335,8 +324,6 @@ class Axis:
                 f"the {self.spec.name} axis is at a limit switch, and must first be backed off"
             )
         self._expected = (min(start, stop), max(start, stop))
-        self._has_started = self._was_busy = False
-        self._halted_s = None
         self.may_be_moving, self._unanswered_at = True, start
         try:
             self.controller.start_move(
@@ -348,16 +335,18 @@ class Axis:
             self._surely_started_s = started_s + self.controller.start_delay_s
         self._due_s = started_s + self.spec.travel_time_s(stop - start) + 0.005
         # Where the position cannot show that a late starter has been and gone, only time can.
-        self._credible_s = self._surely_started_s
-        if self.spec.channel.motion == "switch" or abs(stop - start) <= 2 * self._tolerance:
-            self._credible_s = self._due_s = self._due_s + self.controller.start_delay_s
-        self._move_deadline_s = self._deadline_s(stop - start)
-        self._note_progress()
+        credible_s, is_switch = self._surely_started_s, self.spec.channel.motion == "switch"
+        if is_switch or abs(stop - start) <= 2 * self._tolerance:
+            credible_s = self._due_s = self._due_s + self.controller.start_delay_s
+        self._progress = Progress(
+            self._clock,
+            self.position,
+            None if is_switch else min(self._tolerance, self.spec.speed),
+            self.controller.start_delay_s,
+            credible_s,
+            self._deadline_s(stop - start),
+        )
         self._schedule_poll()
-
-    def _note_progress(self) -> None:
-        self._progressed_to = self.position
-        self._stall_deadline_s = self._clock.deadline_s(_STALL_S + self.controller.start_delay_s, 0.5)
 
     def _schedule_poll(self) -> None:
         """Keep the controller's polling rate, timed so that one poll falls on the expected arrival."""

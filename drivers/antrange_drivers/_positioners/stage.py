@@ -195,9 +195,9 @@ class Stage:
             self._succeeds(axis.stop)
 
     def _start_waiting(self) -> None:
-        if any(axis.seems_halted for axis in self.axes.values()):
-            return
         for key in list(self._waiting):
+            if any(axis.seems_halted for axis in self.axes.values()):
+                return
             if not any(axis.moving and self.take_turns(key, other) for other, axis in self.axes.items()):
                 self.axes[key].start(self._waiting.pop(key))
 
