@@ -61,6 +61,12 @@ def test_an_antenna_found_too_low_may_rise():
     assert route(bench(), at(0.5, roll_deg=90), at(2, roll_deg=90)) == [{"height_m": 2}]
 
 
+def test_an_antenna_found_too_low_rises_before_it_is_dragged_along():
+    rail = {"controller": "mast", "channel": "3", "min_m": 1, "max_m": 4, "speed_m_per_s": 0.1}
+    start, target = at(0.5, roll_deg=90) | {"distance_m": 1}, at(2, roll_deg=90) | {"distance_m": 3}
+    assert route(bench(axes={"distance": rail}), start, target) == [{"height_m": 2}, {"distance_m": 3}]
+
+
 positions = st.builds(at, st.floats(0.3, 2.5), st.floats(-90, 10), st.floats(0, 180))
 
 

@@ -16,7 +16,6 @@ from antrange._errors import InputError
 from antrange._files.config import Section
 from antrange._units import Metres
 from antrange_sequences._planning.bench import Bench, Load
-from antrange_sequences._planning.routes import with_room
 from antrange_sequences._planning.steps import Calibrate, Connect, Position, Step
 
 _ROLES = ("tx", "rx")
@@ -125,9 +124,8 @@ def _fitted(step: Step, bench: Bench) -> Step:
     roomy = _shifted(step.position, max(load.excess_m for load in bench.loads))
     if "distance_m" in roomy:
         roomy = roomy | {"distance_m": min(roomy["distance_m"], bench.require_axis("distance_m").maximum)}
-    roomy = with_room(bench, roomy)
     # Or the operator would make up the difference by moving the other antenna.
-    aside = " The positioner stands aside for the change, and will then go to its place."
+    aside = " The rail stands back for the change, and will then go to its distance."
     return replace(step, position=roomy, prompt=step.prompt + aside * (roomy != position))
 
 

@@ -15,7 +15,6 @@ _ANGLE_STEP_DEG = 5.0
 _FLOOR_AXES = ("x_m", "y_m")
 _DETOUR_ROOM_M = 0.02
 _WORTH_A_TURN_M = 0.005
-_HEIGHT_STEP_M = 0.01
 
 
 def check_position(bench: Bench, position: Position) -> None:
@@ -44,21 +43,6 @@ def _as_distance(bench: Bench, key: str, reading_m: float) -> str:
 
 def is_cramped(bench: Bench, position: Position) -> bool:
     return min(_margins_m(bench, position).values(), default=0.0) < -_ROUNDING
-
-
-def with_room(bench: Bench, position: Position) -> Position:
-    """The position itself, or else the same at the nearest height at which the antenna has room."""
-    if "height_m" not in position or not is_cramped(bench, position):
-        return position
-    mast, height_m = bench.require_axis("height_m"), position["height_m"]
-    count = math.ceil((mast.maximum - mast.minimum) / _HEIGHT_STEP_M)
-    heights_m = (
-        round(height_m + sign * number * _HEIGHT_STEP_M, 9)
-        for number in range(1, count + 1)
-        for sign in (1, -1)
-    )
-    places = (position | {"height_m": one} for one in heights_m if mast.minimum <= one <= mast.maximum)
-    return next((place for place in places if not is_cramped(bench, place)), position)
 
 
 def route(bench: Bench, start: Position, target: Position) -> list[Position]:

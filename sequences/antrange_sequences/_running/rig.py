@@ -204,7 +204,7 @@ class Rig:
     def make_safe(self) -> list[str]:
         """Stop every axis and turn RF off. Returns warnings about whatever could not be reached."""
         try:
-            self.stage._send_stops()
+            self.stage.send_stops()
             # Before any wait, since a closed console leaves only seconds. An analyzer whose replies are spoilt
             # may still obey, on the link that turned its RF on.
             if self._analyzer_identity is not None and (ANALYZER not in self._unproven or self.rf_is_on):
