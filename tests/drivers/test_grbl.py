@@ -25,7 +25,7 @@ def board():
             vars(grbl).update(firmware)
             relay = stack.enter_context(relayed(sim.controller_addresses["it"]))
             controllers = {"it": {"address": relay.address, "timeout_s": 5, **(controller or {})}}
-            rig = stack.enter_context(rig_on(sim, controllers=controllers, axes=axes or {}))
+            rig = stack.enter_context(rig_on(sim, controllers=controllers, axes=axes or {}, recovery=None))
 
             def at_panel(action, *arguments):
                 with grbl.lock:
