@@ -1,4 +1,4 @@
-"""Seeded fault runs, and kills followed by `resume`, over every analyzer and every linear-axis controller.
+"""Whether faults, or a kill and a `resume`, change a run's gains; on every analyzer and rail controller.
 
 The checks are in tests/support/trials.py. A trial that fails keeps its folder.
 """

@@ -1,4 +1,4 @@
-"""A few trials of scripts/soak.py, and the faults that no run can ride out."""
+"""A few trials of scripts/soak_gains.py, and the faults that no run can ride out."""
 
 import pytest
 

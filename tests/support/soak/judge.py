@@ -84,7 +84,7 @@ class Judge:
         if (run / "run.sqlite").exists():
             with RunReader(run) as store:
                 for point in (*store.points(), *store.points(references=True)):
-                    self._check_point(point, store.raw_trace(point.step)[:, 1, 0])
+                    self.check_point(point, store.raw_trace(point.step)[:, 1, 0])
         return sorted(self.findings, key=lambda finding: finding.time_s)
 
     def _shoved(self, time_s, keys):
@@ -121,7 +121,7 @@ class Judge:
                 text = f"{_told(motion)} left {least_m:.3f} m to the {name}"
                 self.find("clearance", text, motion.ordered_s, self._shoved(motion.ordered_s, range_.axes))
 
-    def _check_point(self, point, s21):
+    def check_point(self, point, s21):
         """The noise in a trace tells which sweep it is."""
         gaps = [
             np.linalg.norm(it.s21 - s21) / np.linalg.norm(s21) if it.s21.shape == s21.shape else math.inf
