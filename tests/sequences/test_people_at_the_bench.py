@@ -39,6 +39,8 @@ class Attended:
         def asking(operator, request):
             self.asked.append(request)
             self.rf_was_on |= sim.rf_is_on
+            if request.kind == "unmount":
+                sim.range.disconnect()
             self._is_answered = request.kind not in self.answers
             self.answers.get(request.kind, lambda: ask(operator, request))()
 
@@ -245,9 +247,40 @@ def test_a_homing_that_never_ended_is_done_again_on_resuming(attended):
             job.sim.faults.ambush.lay("homing", 0.5, abandon),
         )
         assert job.run().code == 1
+        with RunReader(job.folder / "run") as run:
+            assert run.fact("axes_in_doubt") == ["distance_m"]
         outcome = job.resume()
         assert outcome.code == 0, outcome.err
         job.assert_points_are_true()
+
+
+def test_a_counter_zeroed_between_two_processes_is_not_believed(attended):
+    with attended("co3000") as job:
+        job.cues[4] = job.leave
+        assert job.run().code == 1
+        job.sim.faults.inject("controller_reset", "rail")
+        assert job.resume().code == 0
+        assert job.sim.range.extremes["distance_m"][1] < 3.01
+        job.assert_points_are_true()
+
+
+def test_rf_that_a_preset_has_turned_on_is_turned_off(attended):
+    with attended("co3000") as job:
+        job.answers["setup"] = lambda: (job.sim.faults.inject("preset"), job.leave())
+        assert job.run().code == 1
+        assert not job.sim.rf_is_on
+
+
+def test_long_antennas_come_off_for_a_homing_at_the_near_end_and_go_on_again(attended):
+    lengths = {"A": {"length_m": 0.2}, "B": {"length_m": 0.3}}
+    with attended(
+        Scene.model_validate(merged(scene_of("znb", "gsc02").model_dump(), {"antennas": lengths}))
+    ) as job:
+        job.cues[2] = lambda: job.sim.faults.inject("stall")
+        outcome = job.run(GAIN | {"antennas": lengths})
+        assert outcome.code == 0, outcome.err
+        assert job.kinds == ["unmount", "setup"] * 2
+        assert job.sim.range.least_gap_m > 0.02
 
 
 @pytest.mark.parametrize("rule", ["ask", "never"])

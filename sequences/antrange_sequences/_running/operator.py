@@ -12,7 +12,17 @@ class Request:
 
     text: str
     kind: Literal[
-        "bare", "standard", "thru", "setup", "axis", "confirm", "stop", "switch", "reference", "clear"
+        "bare",
+        "standard",
+        "thru",
+        "setup",
+        "axis",
+        "confirm",
+        "stop",
+        "switch",
+        "reference",
+        "clear",
+        "unmount",
     ] = "confirm"
     details: Labels = field(default_factory=dict)
 

@@ -1,7 +1,10 @@
 """Which axes are in doubt, and what it takes to believe them again."""
 
+import math
+
 from antrange._errors import InputError
 from antrange_drivers._errors import UnorderedStop
+from antrange_sequences._planning.steps import Position
 from antrange_sequences._running.journal import Journal
 from antrange_sequences._running.operator import Request
 from antrange_sequences._running.rig import Rig
@@ -27,6 +30,20 @@ class References:
                 raise UnorderedStop(text)
             if not has_restarted:
                 self._journal.event("moved", text)
+
+    def doubt_zeroed_counters(self, last_stored: Position) -> None:
+        """For a process's first reading. A controller that restarted while none was watching reads exactly 0."""
+        for key, axis in self._rig.stage.axes.items():
+            spec = axis.spec
+            if spec.channel.motion == "switch" or not math.isclose(axis.position, spec.offset, abs_tol=1e-9):
+                continue
+            was_elsewhere = abs(last_stored.get(key, spec.offset) - spec.offset) > spec.tolerance
+            is_plausible = spec.minimum <= spec.offset <= spec.maximum or axis.controller.can_home(
+                spec.channel
+            )
+            if was_elsewhere or not is_plausible:
+                self._inherited.add(key)
+                self._journal.doubt_axes({key})
 
     def first_in_doubt(self) -> str | None:
         self.note_losses()

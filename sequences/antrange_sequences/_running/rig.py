@@ -115,6 +115,10 @@ class Rig:
         """
         return self.stage.survey()
 
+    def expect_analyzer(self, identity: str | None) -> None:
+        """An earlier process may have left its RF on, so it is to be made safe even if it is never reached."""
+        self._analyzer_identity = identity
+
     def connect_analyzer(self, confirm_identity: Callable[[str], None] = lambda _: None) -> str:
         self.rf_is_on = None
         confirm_identity(identity := self.analyzer.connect())
@@ -151,7 +155,11 @@ class Rig:
         forbidden = [spec.name for spec in self.moved_by_homing(key) if spec.homing == "never"]
         if not self.stage.axes[key].can_home:
             return "antrange cannot or may not home it"
-        return f'homing it would also move the {" and ".join(forbidden)} axis, which has homing = "never"'
+        return (
+            f'homing it would also move the {" and ".join(forbidden)} axis, which has homing = "never"; allow its '
+            'homing, or, if a GRBL firmware does not home it, name the axes that it does with homes = "X" in '
+            "[controllers.NAME]"
+        )
 
     def _home_may_be_too_near(self, key: str) -> bool:
         """Whether the recipe's antennas leave too little room where the rail's counter reads 0."""
@@ -164,13 +172,15 @@ class Rig:
         turn = "The antenna will turn horizontal and level. " * bool(self._legs_before_homing(key, doubted))
         name, *others = (spec.name for spec in self.moved_by_homing(key))
         also = "".join(f", and so will the {other} axis" for other in others)
-        near = " These antennas may touch there: take one off until it is home." * self._home_may_be_too_near(
-            key
-        )
-        return Request(
+        text = (
             f"{turn}The {name} axis will now run to its home position{also}. "
-            f"Make sure {'their' if others else 'its'} way is clear.{near}"
+            f"Make sure {'their' if others else 'its'} way is clear."
         )
+        if self._home_may_be_too_near(key):
+            return Request(
+                f"{text} The antennas may touch there: take one off until it is asked for.", "unmount"
+            )
+        return Request(text)
 
     def home(self, key: str, doubted: Collection[str] = (), *, from_switch: bool = False) -> set[str]:
         """`doubted` are axes whose counters look good, but are not to be believed. Returns those it referenced."""
@@ -196,7 +206,7 @@ class Rig:
         )
 
     def set_rf(self, on: bool) -> None:
-        if on != self.rf_is_on:
+        if not (on and self.rf_is_on):  # Off is always sent: a preset or a reboot turns RF on unseen.
             self.rf_is_on = None
             self.analyzer.set_rf(on)
             self.rf_is_on = on
@@ -223,7 +233,8 @@ class Rig:
                 self.rf_is_on = None  # A preset or a reboot turns it on.
                 if self.analyzer.connect() != self._analyzer_identity:
                     return False
-            self.set_rf(False)
+            if self.rf_is_on is not False:
+                self.set_rf(False)
         return self.rf_is_on is False
 
     def close(self) -> None:

@@ -11,15 +11,15 @@ from antrange._errors import InputError
 from antrange._store.reader import Point
 from antrange._store.schema import timestamp
 from antrange._store.writer import StoreError
-from antrange_drivers._analyzers.base import HardwareFault
-from antrange_drivers._errors import InstrumentError, MotionError, SwitchClosed, UnorderedStop
+from antrange_drivers._errors import InstrumentError, MotionError, UnorderedStop
 from antrange_sequences._planning.antennas import benches_along, between_apertures
 from antrange_sequences._planning.job import Job
 from antrange_sequences._planning.routes import route
-from antrange_sequences._planning.steps import Calibrate, Connect, Measure, Position, Step
+from antrange_sequences._planning.steps import Calibrate, Connect, Measure, Position, Step, last_connection
 from antrange_sequences._running.attendance import Attendance
 from antrange_sequences._running.control import Mailbox
 from antrange_sequences._running.ending import SafeEnding
+from antrange_sequences._running.fault_response import FaultResponse
 from antrange_sequences._running.guide import Guide
 from antrange_sequences._running.journal import Journal
 from antrange_sequences._running.machine import END_STATES, make_machine
@@ -30,7 +30,6 @@ from antrange_sequences._running.rig import Rig
 from antrange_sequences._watching.setup import SetupWatch
 
 _log = logging.getLogger(__name__)
-_MAKE_SAFE_AGAIN_S = 30.0
 
 
 class Sequencer:
@@ -57,20 +56,22 @@ class Sequencer:
         self._benches = list(benches_along(rig.bench, steps))
         self._watch = SetupWatch(self._store, job)
         self._budget = RetryBudget(rig.bench.recovery)
+        self._faults = FaultResponse(rig, journal, self._attendance, self._budget)
         self._cursor = self._store.last_step() + 1
         self._must_prove = False
+        # The step whose antennas were taken off for a homing, and must be asked for again.
+        self._remount: int | None = None
         self._legs: list[Position] | None = None
         self._guide: Guide | None = None
         self._confirmed: Request | None = None
         self._doubt: str | None = None
-        self._fault: InstrumentError | None = None
-        self._analyzer_is_suspect = False
         # Whether a person has been at the bench since the last step or fault, and may have moved an axis.
         self._is_attended = False
         self.ending = SafeEnding(rig)
         self.has_connected = False
         self.error: BaseException | None = None
         rig.clock.heed = self._heed
+        rig.expect_analyzer(self._store.fact("identities", {}).get("analyzer"))
 
     @property
     def state(self) -> str:
@@ -108,24 +109,14 @@ class Sequencer:
             return "hold"
         except InstrumentError as error:
             self._rig.stage.look_for_stop()
-            self._note_hidden_stop()
+            self._faults.note_hidden_stop()
             if not (self.has_connected and self._machine.may_trigger("fault")):
                 raise
-            self._note_fault(error)
+            self._is_attended = False
+            self._faults.note_fault(error)
+            if isinstance(error, MotionError):
+                self._references.note_losses()
             return "fault"
-
-    def _note_fault(self, fault: InstrumentError) -> None:
-        self._fault, self._is_attended = fault, False
-        self._analyzer_is_suspect |= isinstance(fault, HardwareFault)
-        if isinstance(fault, MotionError):
-            if isinstance(fault, SwitchClosed) or not self._rig.bench.recovery.restart_unasked:
-                self._journal.hold(str(fault))
-            self._references.note_losses()
-
-    def _note_hidden_stop(self) -> None:
-        """A person's stop can come to light under another fault, or while the bench is being made safe."""
-        if cause := self._rig.stage.unordered_stop:
-            self._journal.hold(cause)
 
     def interrupt(self, cause: str) -> None:
         self.ending.interrupt(cause)
@@ -138,7 +129,7 @@ class Sequencer:
     def _end(self) -> None:
         warnings = self.ending.make_safe()
         with suppress(StoreError):
-            self._note_hidden_stop()
+            self._faults.note_hidden_stop()
         if self.error and not isinstance(
             self.error, KeyboardInterrupt | InputError | InstrumentError | StoreError
         ):
@@ -150,50 +141,29 @@ class Sequencer:
         if reported:
             self._store.set_facts(analyzer_settings=reported)
         self._references.survey(self._is_attended)
-        if not self.has_connected and self._cursor == 0:
-            self._job.give_advice()
+        if not self.has_connected:
+            last = self._steps[self._cursor - 1] if self._cursor else Calibrate()
+            self._references.doubt_zeroed_counters({} if isinstance(last, Calibrate) else last.position)
+            if self._cursor == 0:
+                self._job.give_advice()
         self.has_connected, self._legs = True, None
         self._journal.enter("running")
-        if self._fault and not self._analyzer_is_suspect:
-            self._journal.event("recovered", "The instruments answer, and their settings are verified.")
-        self._fault = None
-        # Before a change of antennas there is nothing to prove: the operator may have begun it.
+        self._faults.note_connection()
+        self._owe_proof()
+        return "done"
+
+    def _owe_proof(self) -> None:
+        """Before a change of antennas there is nothing to prove: the operator may have begun it."""
         self._must_prove = (
             self._is_measurement(self._cursor) and self._store.last_step() == self._cursor - 1 >= 0
         )
-        return "done"
 
     def _recovering(self) -> str:
-        assert self._fault is not None
-        warnings = self._rig.make_safe()
-        self._note_hidden_stop()
-        self._journal.enter("recovering", str(self._fault))
-        self._journal.event("fault", "; ".join([str(self._fault), *warnings]))
-        wait_s = self._budget.spend(self._fault)
-        if self._journal.held:
-            return "hold"
-        self._rig.clock.sleep(wait_s)
-        return "retry"
+        self._faults.back_off()
+        return "hold" if self._journal.held else "retry"
 
     def _held(self) -> str:
-        """Needs no instrument, so that no other fault can come between the stop and the person."""
-        rig, cause = self._rig, self._journal.held
-        warnings, tried_s = rig.make_safe(), rig.clock.now_s()
-
-        def keep_safe() -> None:
-            nonlocal warnings, tried_s
-            if warnings and rig.clock.now_s() > tried_s + _MAKE_SAFE_AGAIN_S:
-                warnings, tried_s = rig.make_safe(), rig.clock.now_s()
-
-        self._journal.event("held", "; ".join([cause, *warnings]))
-        self._budget.call_operator(cause)
-        text = (
-            f"The run is held: {'; '.join([cause, *warnings])}. Nothing moves until you confirm. "
-            "See that nobody and nothing is in the way, and release any stop, hold or door."
-        )
-        self._attendance.await_confirmation(Request(text, "stop"), keep_safe)
-        self._journal.release()
-        rig.stage.release()
+        self._faults.await_release()
         if self._confirmed and self._confirmed.kind != "setup":
             self._confirmed = None
         return self._start_afresh()
@@ -215,7 +185,7 @@ class Sequencer:
             return "finish"
         if self._journal.held:
             return "hold"
-        self._rig.loaded = self._benches[self._cursor - self._must_prove]
+        self._rig.loaded = self._benches[self._number]
         if self._mailbox.holds("pause") and self._legs is None:
             return "pause"
         if key := self._references.first_in_doubt():
@@ -232,7 +202,11 @@ class Sequencer:
         request = self._references.request_for(key, self._is_attended)
         if request is None:
             return "home"
-        if request.kind == "confirm":
+        if request.kind == "unmount" and self._is_measurement(self._cursor):
+            self._remount = last_connection(self._steps[: self._cursor])
+            self._owe_proof()
+            self._rig.loaded = self._benches[self._number]
+        if request.kind in ("confirm", "unmount"):
             return "home" if self._take_confirmation(request) else self._ask(request)
         self._budget.call_operator(request.text)
         return self._ask(
@@ -268,7 +242,7 @@ class Sequencer:
         self._rig.set_rf(True)
         if complaint := self._guide.measure(self._rig.analyzer):
             self._journal.event("warning", complaint)
-        self._note_sound_sweep()
+        self._faults.note_sound_sweep()
         if verdict := self._guide.verdict:
             self._store.add_file("calibration_check", verdict.encode())
             self._journal.event("calibrated", verdict)
@@ -302,6 +276,10 @@ class Sequencer:
         step = self._step
         found = self._rig.stage.settle() | self._rig.set_by_hand
         self._read_back = {key: found[key] for key in step.position}
+        if self._remount is not None and isinstance(step, Connect):
+            return self._ask(
+                Request(step.prompt, "setup", step.setup), partial(setattr, self, "_remount", None)
+            )
         if self._must_prove:
             return "verify"
         if isinstance(step, Measure):
@@ -346,14 +324,8 @@ class Sequencer:
 
     def _fetch(self) -> ComplexArray:
         raw = self._rig.analyzer.fetch()
-        self._note_sound_sweep()
+        self._faults.note_sound_sweep()
         return raw
-
-    def _note_sound_sweep(self) -> None:
-        """A hardware fault may show only with RF on, so that connecting afresh proves nothing."""
-        if self._analyzer_is_suspect:
-            self._analyzer_is_suspect = False
-            self._journal.event("recovered", "The analyzer's fault has gone: a sweep was sound.")
 
     def _sweeping(self) -> str:
         self._rig.set_rf(True)
@@ -406,8 +378,12 @@ class Sequencer:
         return number < len(self._steps) and isinstance(self._steps[number], Measure)
 
     @property
-    def _step(self) -> Connect | Measure:
+    def _number(self) -> int:
         """The step being worked on: while a proof is owed, the last one stored."""
-        step = self._steps[self._cursor - self._must_prove]
+        return self._cursor - self._must_prove if self._remount is None else self._remount
+
+    @property
+    def _step(self) -> Connect | Measure:
+        step = self._steps[self._number]
         assert not isinstance(step, Calibrate)
         return step
