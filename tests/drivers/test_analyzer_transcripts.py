@@ -8,23 +8,12 @@ import pytest
 
 from antrange_drivers import AnalyzerConfig, Clock, SweepSettings
 from antrange_drivers._registry import make_analyzer
-from support.wires import scripted
+from support.wires import script, scripted
 
 SWEEP = SweepSettings(start_hz=1e9, stop_hz=2e9, points=2, power_dbm=-15, averages=4)
 NAMES = ("S11", "S12", "S21", "S22")
 # Real and imaginary parts at two frequencies.
 TRACES = {name: (n + 0.5, -0.25, n + 0.75, 0.125) for n, name in enumerate(NAMES)}
-
-
-def script(*steps, sent_end="\n", reply_end="\n"):
-    """A step is a command without a reply, or `command -> reply`, or a (command, reply bytes) pair."""
-    pairs = []
-    for step in steps:
-        if isinstance(step, str):
-            command, arrow, text = step.partition(" -> ")
-            step = command, (text + reply_end).encode() if arrow else b""
-        pairs.append(((step[0] + sent_end).encode("latin-1"), step[1]))
-    return pairs
 
 
 def block(numbers, header="#2"):

@@ -88,3 +88,14 @@ def relayed(address):
     with _serving(lambda client: relay.carry(client, int(port[1]))) as own_port:
         relay.address = f"{address[: port.start(1)]}{own_port}{address[port.end(1) :]}"
         yield relay
+
+
+def script(*steps, sent_end="\n", reply_end="\n"):
+    """A step is a command without a reply, or `command -> reply`, or a (command, reply bytes) pair."""
+    pairs = []
+    for step in steps:
+        if isinstance(step, str):
+            command, arrow, text = step.partition(" -> ")
+            step = command, (text + reply_end).encode() if arrow else b""
+        pairs.append(((step[0] + sent_end).encode("latin-1"), step[1]))
+    return pairs
