@@ -161,7 +161,7 @@ def test_settings_that_cannot_work_are_refused_at_connection(board, settings, re
     ("settings", "remedy"),
     [
         ({1: 25}, "set $1=255"),
-        ({21: 0, 120: 10}, "up to 520 mm"),  # 100 mm/s for 0.2 s, and then v^2 / 2a.
+        ({21: 0, 120: 10}, "about 530 mm"),  # 100 mm/s for 0.3 s, and then v^2 / 2a.
         ({110: 4000}, "set $110=6000"),
         ({130: 200}, "its travel is -200 to 0"),
     ],

@@ -1,6 +1,7 @@
 """Talking to GRBL 1.1: its reports, its alarms, and lines that are never left waiting in a hold."""
 
 import re
+import time
 from dataclasses import dataclass
 
 from antrange_drivers._clock import Clock
@@ -96,8 +97,8 @@ class Board:
                 raise _held(report)
             return banner, self.command("$$"), self.command("$I")
         finally:
-            if was_held:  # The reset has emptied the queue, but the hold is not ours to end.
-                self._link.write(b"!", urgent=True)
+            if was_held:
+                self._restore_hold()
 
     def close(self) -> None:
         self._link.close()
@@ -164,8 +165,13 @@ class Board:
         if report.queues_lines and self._needs_reset:
             self.abort()
             self._await_banner()
-            self._link.write(b"!", urgent=True)
+            self._restore_hold()
             raise _held(report)
+
+    def _restore_hold(self) -> None:
+        """A reset has emptied the queue, but the hold was not ours to end."""
+        self._link.write(b"!", urgent=True)
+        time.sleep(_QUIET_S)  # A `?` that arrives with it is answered first, as Idle.
 
     def abort(self) -> None:
         """A reset: it stops any motion at once, and empties the queue."""

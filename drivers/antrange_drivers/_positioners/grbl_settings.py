@@ -25,6 +25,8 @@ _STEPS, _TOP_SPEED, _ACCELERATION, _TRAVEL = 100, 110, 120, 130
 _TOO_SLOW = 3.0
 _SEARCH_TRAVELS = 1.5
 _LOCATING_S = 30.0
+# From a report to the start of braking: the link, and the steps that GRBL has planned already.
+_REACTION_S = 0.1
 _ROUNDING = 1e-3
 
 
@@ -78,9 +80,11 @@ class Settings:
         warnings = [*self._check_speed(letter, speed), *self._check_travel(letter, lowest, highest)]
         if not self.values[21]:
             speed = min(speed, self._of(letter, _TOP_SPEED) / 60)
-            overrun = speed * poll_s + speed**2 / (2 * max(self._of(letter, _ACCELERATION), _ROUNDING))
+            overrun = speed * (poll_s + _REACTION_S) + speed**2 / (
+                2 * max(self._of(letter, _ACCELERATION), _ROUNDING)
+            )
             warnings.append(
-                f"GRBL's hard limits are off, so only antrange stops it at a switch, up to {overrun:.0f} mm "
+                f"GRBL's hard limits are off, so only antrange stops it at a switch, about {overrun:.0f} mm "
                 "(or degrees) late: set $21=1"
             )
         if self.values[1] != 255:

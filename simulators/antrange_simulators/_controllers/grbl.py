@@ -38,6 +38,7 @@ class Grbl(Controller):
     homing_cycles: tuple[str, ...] = (LETTERS,)
     banner = "Grbl 1.1h ['$' for help]"
     reboots_on_open = True
+    _state: str
 
     def power_on(self) -> None:
         self.settings = fitted_settings(self.axes)
