@@ -199,9 +199,9 @@ def test_a_mast_is_not_homed_with_its_antenna_upright_and_tilted(tmp_path, monke
     }
     home, seen = Stage.home, []
 
-    def watched(stage, key):
+    def watched(stage, key, **options):
         seen.append([sim.range.positions[angle] for angle in ("tilt_deg", "roll_deg")])
-        home(stage, key)
+        home(stage, key, **options)
 
     monkeypatch.setattr(Stage, "home", watched)
     with SimulatedBench(Scene.model_validate(tables)) as sim:

@@ -53,6 +53,8 @@ def test_home_asks_before_it_carries_an_axis_that_was_not_named(work):
 def test_a_person_backs_off_a_closed_switch(work, model):
     with simulated(model, azimuth_deg=None) as sim:
         rail = sim.range.axes["distance_m"]
+        if model == "grbl":  # Its default. Soft limits would bar one way until it is homed.
+            sim._controllers["it"].settings[20] = 0
         rail.push(rail.spec.minimum - 0.002 if model == "grbl" else rail.spec.maximum + 0.002, counted=False)
         start, step = rail.position, 0.005 if model == "grbl" else -0.005
         refused = work(sim, "move", "distance=0.6")
@@ -63,6 +65,15 @@ def test_a_person_backs_off_a_closed_switch(work, model):
         assert outcome.code == 0, outcome
         assert rail.position == pytest.approx(start + step, abs=1e-3)
         assert work(sim, "move", "distance=0.6").code == 0
+
+
+def test_home_leaves_a_closed_switch_only_on_a_persons_word(work):
+    with simulated("shot702", azimuth_deg=None) as sim:
+        rail = sim.range.axes["distance_m"]
+        rail.push(1.102, counted=False)
+        assert "is at a limit switch" in work(sim, "home", simulation={"hands": None}).err
+        assert rail.position == 1.102
+        assert work(sim, "home").out == "distance_m = 0.1\n"
 
 
 def test_selftest_announces_a_move_again_if_the_axis_was_moved_meanwhile(work, monkeypatch):
@@ -79,6 +90,16 @@ def test_selftest_announces_a_move_again_if_the_axis_was_moved_meanwhile(work, m
         assert work(sim, "selftest").code == 0
         assert sim.range.positions["height_m"] == pytest.approx(3.0, abs=1e-3)
     assert "from 3 m to 2.98 m" in asked[1]
+
+
+@pytest.mark.parametrize("command", [["move", "distance=1m"], ["home"], ["selftest"]])
+def test_a_controller_slower_than_the_bench_is_named_before_anything_moves(work, command):
+    with simulated("grbl") as sim:
+        sim._controllers["it"].settings[110] = 500
+        outcome = work(sim, *command)
+        assert has_stayed(sim)
+    assert outcome.code != 0
+    assert "$110" in outcome.out + outcome.err
 
 
 def test_a_piped_line_does_not_release_a_stop(tmp_path, monkeypatch):

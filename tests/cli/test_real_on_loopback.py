@@ -24,13 +24,13 @@ def test_a_person_connects_its_standards(tmp_path):
         outcome = antrange("cal", "guide", *job, "--out", tmp_path / "cal.json")
     assert "simulated operator" not in outcome.err
     assert "needs a confirmation" in outcome.err
-    assert b"OUTP ON" not in relay.sent
+    assert b"TRIG:SING" not in relay.sent
 
 
 def test_its_time_does_not_run_fast(tmp_path):
     with job_with_a_real_analyzer(tmp_path, speed=200) as (job, relay):
         outcome = antrange("selftest", *job[1:])
-    assert b"OUTP ON" not in relay.sent
+    assert b"TRIG:SING" not in relay.sent
     assert "simulation.speed must be 1" in outcome.out
 
 

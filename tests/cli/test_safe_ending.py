@@ -131,6 +131,7 @@ def test_stop_makes_the_bench_of_a_killed_run_safe(killed_run):
     assert "The bench is safe" in outcome.out
 
 
+@pytest.mark.slow
 def test_stop_says_what_it_could_not_do(killed_run, monkeypatch):
     sim, relay, folder = killed_run
 
@@ -167,6 +168,25 @@ def test_stop_makes_a_bench_safe_after_a_killed_move(tmp_path, model):
         assert outcome.code == 0, outcome
         assert not sim.rf_is_on
         assert not is_moving(sim)
+
+
+def test_stop_finishes_what_a_failed_run_could_not(tmp_path, monkeypatch):
+    with simulated("co3000") as sim, relayed(sim.analyzer_address) as relay:
+        changes = {"analyzer": {"address": relay.address, "timeout_s": 0.5}, "recovery": {"retries": 0}}
+        job, set_rf = write_job(tmp_path, sim, bench=changes, base=SCAN), Rig.set_rf
+
+        def unplugging(rig, on):
+            set_rf(rig, on)
+            relay.unplugged |= on
+
+        with monkeypatch.context() as patch:
+            patch.setattr(Rig, "set_rf", unplugging)
+            assert "turn its RF off" in antrange("run", *job, "--out", tmp_path / "run").err
+        assert sim.rf_is_on
+        relay.unplugged = False
+        assert antrange("stop", tmp_path / "run").code == 0
+        assert not sim.rf_is_on
+        assert "no process is driving" in antrange("stop", tmp_path / "run").err
 
 
 def test_stop_needs_one_thing_to_stop():
