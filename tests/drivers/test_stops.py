@@ -56,6 +56,17 @@ def test_a_panel_stop_is_a_persons_and_nothing_moves_until_it_is_released(bench,
 
 
 @pytest.mark.parametrize("model", EMC)
+@pytest.mark.parametrize(("moved", "ordered"), [("height_m", "roll_deg"), ("roll_deg", "height_m")])
+def test_no_axis_sets_off_once_another_has_been_moved_by_hand(bench, model, moved, ordered):
+    it, places = bench(model), {"height_m": 1.0, "roll_deg": 90.0}
+    it.true[moved].push(places[moved])
+    with pytest.raises(UnorderedStop, match="unordered"):
+        it.stage.start({ordered: places[ordered]})
+    it.clock.sleep(30)
+    assert not it.true[ordered].motions
+
+
+@pytest.mark.parametrize("model", EMC)
 def test_a_stop_before_the_motor_starts_is_a_persons_too(bench, model):
     it = bench(model)
     under_way(it, model, after_s=0)

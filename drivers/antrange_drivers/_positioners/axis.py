@@ -253,6 +253,15 @@ class Axis:
         if started and not busy and not abs(self.position - goal) <= self._tolerance:
             raise self._on_switch() if self.switches.closed else self._stopped_short()
 
+    def check_unmoved(self) -> None:
+        """Before another axis sets off, since its way was judged clear with this one where it was left."""
+        if self.may_be_moving or self.needs_homing:
+            return
+        before = self.position
+        self._check_counter()
+        if self.spec.channel.motion == "switch" and abs(self.position - before) > self._tolerance:
+            raise self._astray()
+
     def confirm(self) -> float:
         """The position, provided that the axis is idle and has not stirred since it arrived."""
         before = self.position

@@ -199,6 +199,9 @@ class Stage:
             if any(axis.seems_halted for axis in self.axes.values()):
                 return
             if not any(axis.moving and self.take_turns(key, other) for other, axis in self.axes.items()):
+                for other in self.axes.values():
+                    if other is not self.axes[key]:
+                        other.check_unmoved()
                 self.axes[key].start(self._waiting.pop(key))
 
     @contextmanager

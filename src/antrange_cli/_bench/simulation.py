@@ -51,6 +51,8 @@ class SimulatedOperator:
         else:
             if kind == "reference":
                 self._hands.reference(str(details["axis"]))
+            elif kind == "unmount":
+                self._hands.disconnect()
             elif kind == "switch":
                 self._hands.free_switch(str(details["axis"]))
             elif kind == "clear":

@@ -87,7 +87,7 @@ class Saboteur:
         messages = rng.randrange(_MOST_MESSAGES)
         if state in ("moving", "homing") and "hand" not in kind and (kind in _IN_MOTION or messages % 2):
             self._sim.faults.ambush.lay(state, fraction, lambda axis: self._strike(kind, luck, axis))
-        elif at_once or messages < 2:
+        elif at_once or messages < 2 or "hand" in kind:  # No hand fits between two messages.
             self._strike(kind, luck)
         else:
             self._pending = [messages - 2, kind, luck]

@@ -60,7 +60,6 @@ class _Trial:
             limits[key] = tables["axes"][name][f"min_{unit}"], tables["axes"][name][f"max_{unit}"]
         self._judge, self._saboteur = Judge(sim, limits), Saboteur(sim, limits, random.Random(seed), faults)
         self._verdict = Verdict(seed, f"{layout.name}, {layout.scene.analyzer.model}")
-        self._taken_off = None
         self._operator, self._story = SimulatedOperator(sim.hands_address), []
         self._note(f"{self._verdict.bench}, homing {layout.homing}, restart_unasked {layout.restart_unasked}")
 
@@ -136,8 +135,6 @@ class _Trial:
         saboteur = self._saboteur
         self._note(f"{what}: {value}")
         if what == "state":
-            if value == "settling" and self._taken_off:
-                self._sim.range.connection, self._taken_off = self._taken_off, None
             saboteur.enter(value)
             if value == "sweeping" and saboteur.wants_pause():
                 Mailbox(self._run).post("pause")
@@ -149,11 +146,6 @@ class _Trial:
 
     def _answer(self, request):
         self._operator._act(request.kind, dict(request.details))
-        if "take one off" in request.text:
-            self._taken_off = self._taken_off or self._sim.range.connection
-            self._sim.range.disconnect()
-        elif request.kind in _SET_UP:
-            self._taken_off = None
         if request.kind not in _SET_UP:
             self._sim.faults.confirm()
         self._saboteur.consider(at_once=True)
