@@ -37,7 +37,7 @@ Mounted = tuple[str, AntennaSize]
 def load_of(bench: Bench, tx: Mounted, rx: Mounted) -> Load:
     """The bench's own sizes stay as the least that is allowed for."""
     bare, sizes, moving = bench.bare_load, (tx[1], rx[1]), rx[1]
-    pair_length_m = bench.axes.distance and bench.axes.distance.pair_length_m
+    pair_length_m = bench.axes.distance.pair_length_m if bench.axes.distance else None
     mount_m = bench.geometry.mount_offset_m or 0.0
     reach_m = sum(
         math.hypot(max(size.length_m + size.overhang_m, size.back_m), size.width_m / 2) for size in sizes
