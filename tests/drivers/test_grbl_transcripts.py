@@ -102,3 +102,13 @@ def test_positions_that_may_not_be_the_machines_millimetres_are_refused(old, new
         pytest.raises(InstrumentError, match=r"\$13"),
     ):
         grbl.connect([Y])
+
+
+def test_a_reset_that_a_hard_limit_has_swallowed_is_sent_again():
+    alarm = (b"?", b"ALARM:1\r\n"), (b"\x18", b"[MSG:Reset to continue]\r\n"), (b"\x18", BANNER)
+    with driver_for([*opening(), *alarm, (b"?", LOCKED)]) as grbl:
+        grbl.connect([Y])
+        with pytest.raises(SwitchClosed):
+            grbl.read_status(Y)
+        grbl.stop(Y)
+        assert not grbl.read_status(Y).busy

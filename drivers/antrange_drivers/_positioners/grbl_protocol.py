@@ -13,6 +13,7 @@ _CANCEL_JOG = b"\x85"
 _RESET = b"\x18"
 _BOOT_S = 2.0
 _QUIET_S = 0.05
+_RESTART_S = 0.3
 # A board that has not answered by then is asked whether it is in a hold.
 _PROMPT_S = 0.1
 _MOST_LINES = 1000
@@ -186,6 +187,9 @@ class Board:
             lines.append(line := self._link.read_line(b"\n").strip())
             if banner := _BANNER.match(line):
                 break
+            # A hard limit discards a reset that comes in the half second before this. An empty line leads a banner.
+            if line == "[MSG:Reset to continue]" and self._link.poll_line(b"\n", _RESTART_S) is None:
+                self.abort()
         if not banner or not banner[1].startswith("1.1"):
             self._link.close()
             raise InstrumentError(f"{self._link.address} says {line!r}, which is not GRBL 1.1")
