@@ -188,6 +188,7 @@ def test_a_rail_found_beyond_its_limit_is_brought_back(attended):
         job.assert_points_are_true()
 
 
+@pytest.mark.slow
 def test_a_carriage_pushed_in_a_pause_unseen_by_its_counter_stops_the_run(attended):
     with attended("gsc02") as job:
         rail = job.sim.range.axes["distance_m"]
@@ -212,6 +213,7 @@ def test_a_trace_is_dropped_if_an_axis_moved_during_it(attended, monkeypatch):
         job.assert_points_are_true()
 
 
+@pytest.mark.slow
 def test_nothing_homes_while_a_switch_is_closed(attended):
     with attended("grbl") as job:
         closed_s = []
@@ -234,6 +236,7 @@ def test_nothing_homes_while_a_switch_is_closed(attended):
         job.assert_points_are_true()
 
 
+@pytest.mark.slow
 def test_a_homing_that_never_ended_is_done_again_on_resuming(attended):
     with attended("gsc02") as job:
 
