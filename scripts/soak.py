@@ -5,6 +5,7 @@ The rules are in tests/support/soak/judge.py. A trial with a finding keeps its f
 
 import argparse
 import os
+import re
 import shutil
 import sys
 import tempfile
@@ -46,7 +47,8 @@ def summarize(verdicts: list[Verdict]) -> None:
     tally("by state", (state for _, state in blows))
     print(f"finished: {sum(it.finished for it in verdicts)}, with {sum(it.points for it in verdicts)} points")
     print(f"ends: {sum(it.ends for it in verdicts)}")
-    print(f"refusals, each followed by a resume: {sum(len(it.refusals) for it in verdicts)}")
+    refusals = [re.sub(r"\S*[\d/]\S*", "#", words)[:70] for it in verdicts for words in it.refusals]
+    tally(f"{len(refusals)} refusals, each followed by a new start", (f"\n    {words}" for words in refusals))
     print(
         f"ends with RF on, the analyzer out of reach, and a warning: {sum(it.warned_ends for it in verdicts)}"
     )

@@ -71,10 +71,9 @@ class _Trial:
                 code, said = self._command("resume", self._run, *["--redo"] * ("--redo" in said))
             else:
                 code, said = self._command("run", *self._job, "--out", self._run)
-            was_signalled = self._was_signalled
-            if code < 0 or (was_signalled and len(SIGNALS) == 1):
+            if self._signal == "SIGKILL":  # Any other signal must end safe by itself.
                 code, said = 1, self._command("stop", self._run, in_peace=True)[1]
-            elif code and not was_signalled:
+            elif code and not self._signal:
                 verdict.refusals.append(next((line for line in said.splitlines() if "error" in line), said))
             if "Traceback" in said:
                 self._judge.find("crash", said[-600:])
@@ -126,7 +125,7 @@ class _Trial:
             saboteur.stand_down()
             process.join()
             line.close()
-        self._was_signalled = any(blow.kind in SIGNALS for blow in saboteur.blows[self._first_blow :])
+        self._signal = next((it.kind for it in saboteur.blows[self._first_blow :] if it.kind in SIGNALS), "")
         said = log.read_text(encoding="utf-8")
         self._note(f"exit {process.exitcode}: {' / '.join(said.splitlines()[-3:])}")
         return process.exitcode, said
@@ -145,6 +144,13 @@ class _Trial:
             Mailbox(self._run).take("pause")
 
     def _answer(self, request):
+        if request.kind == "stop":
+            # A preset or a reboot during the hold turns RF on again.
+            last = self._saboteur.blows[-1:]
+            is_excused = "RF" in request.text or any(
+                (it.device, it.state) == ("analyzer", "held") for it in last
+            )
+            self._judge.check_standstill("in a hold", rf_too=not is_excused)
         self._operator._act(request.kind, dict(request.details))
         if request.kind not in _SET_UP:
             self._sim.faults.confirm()
