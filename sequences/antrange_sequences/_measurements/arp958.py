@@ -12,7 +12,12 @@ from antrange._gain.settings import AssumedLine, GainSettings, UncertaintySettin
 from antrange._site.scan import to_db
 from antrange._site.two_ray import ROLL_DEG, Ground, Polarization, ray_fields_uv_per_m
 from antrange._store.reader import Labels
-from antrange_sequences._measurements.height_scan import WORDS, Length, by_hand_too, fixed_position
+from antrange_sequences._measurements.height_scan import (
+    WORDS,
+    Length,
+    fixed_position,
+    manual_polarization_prompt,
+)
 from antrange_sequences._measurements.site import GroundTable
 from antrange_sequences._planning.bench import Bench
 from antrange_sequences._planning.recipe import Name, Recipe, StoredRun
@@ -43,7 +48,7 @@ class Arp958Recipe(Recipe):
         )
         prompt = (
             f"Mount {self.tx} on port 1, {WORDS[self.polarization]}, and {self.rx} on port 2, {self.distance_m:g} m "
-            f"apart and {self.height_m:g} m high.{by_hand_too(bench, self.rx, self.polarization)}"
+            f"apart and {self.height_m:g} m high.{manual_polarization_prompt(bench, self.rx, self.polarization)}"
         )
         setup: Labels = {
             "tx": self.tx,

@@ -113,7 +113,7 @@ class GainRecipe(Recipe, GainSettings):
     def analyze(self, stored: StoredRun, out: Path) -> None:
         from antrange._gain.analysis import analyze_gain
         from antrange._gain.from_run import sweeps_of_run
-        from antrange._report.antennas.gain import minding_the_standard, write_gain_outputs
+        from antrange._report.antennas.gain import with_standard_caution, write_gain_outputs
 
         result = analyze_gain(sweeps_of_run(stored.run), self.settings(stored.bench), stored.locate)
-        write_gain_outputs(result, out, minding_the_standard(stored.context, self, stored.locate))
+        write_gain_outputs(result, out, with_standard_caution(stored.context, self, stored.locate))

@@ -34,7 +34,7 @@ def fixed_position(bench: Bench, distance_m: float, polarization: Polarization) 
     return bench.on_present_axes(distance_m=distance_m, tilt_deg=0.0, roll_deg=ROLL_DEG[polarization])
 
 
-def by_hand_too(bench: Bench, rx: str, polarization: Polarization) -> str:
+def manual_polarization_prompt(bench: Bench, rx: str, polarization: Polarization) -> str:
     """A bench with no roll axis leaves the receiving antenna's polarization to the operator."""
     return "" if bench.axes.roll else f" Turn {rx} {WORDS[polarization]} too."
 

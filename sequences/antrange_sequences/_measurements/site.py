@@ -21,8 +21,8 @@ from antrange_sequences._measurements.height_scan import (
     WORDS,
     Heights,
     Length,
-    by_hand_too,
     fixed_position,
+    manual_polarization_prompt,
     read_scans,
 )
 from antrange_sequences._planning.bench import Bench
@@ -73,7 +73,7 @@ class _SiteRecipe(Recipe):
         fixed = fixed_position(bench, self.distance_m, polarization)
         prompt = (
             f"Mount {pair.tx} on port 1, {geometry.tx_height_m:g} m high and {WORDS[polarization]}. Mount {pair.rx} "
-            f"on the mast and port 2, {self.distance_m:g} m away.{by_hand_too(bench, pair.rx, polarization)}"
+            f"on the mast and port 2, {self.distance_m:g} m away.{manual_polarization_prompt(bench, pair.rx, polarization)}"
         )
         setup = pair.model_dump() | {
             "tx_height_m": geometry.tx_height_m,

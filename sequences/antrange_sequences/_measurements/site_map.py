@@ -16,7 +16,12 @@ from antrange._files.paths import Locate
 from antrange._site.scan import to_db
 from antrange._site.two_ray import ROLL_DEG
 from antrange._store.reader import Labels, Series
-from antrange_sequences._measurements.height_scan import WORDS, Length, by_hand_too, least_motion
+from antrange_sequences._measurements.height_scan import (
+    WORDS,
+    Length,
+    least_motion,
+    manual_polarization_prompt,
+)
 from antrange_sequences._planning.bench import Bench
 from antrange_sequences._planning.recipe import MAX_STEPS, Name, Recipe, Span, StoredRun
 from antrange_sequences._planning.steps import Connect, Measure, Position, Step, join_cables
@@ -102,7 +107,7 @@ class SiteMapRecipe(Recipe, MeasuredMap, Levels):
         prompt = (
             f"Mount {self.tx} on port 1 at x = 0, y = 0, {plane.tx_height_m:g} m high and {WORDS[polarization]}. "
             f"Mount {self.rx} on port 2{'' if bench.axes.height else f', {plane.height_m:g} m high'}."
-            f"{by_hand_too(bench, self.rx, polarization)}"
+            f"{manual_polarization_prompt(bench, self.rx, polarization)}"
         )
         if polarization == "H":
             prompt += {

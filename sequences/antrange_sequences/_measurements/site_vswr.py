@@ -18,9 +18,9 @@ from antrange._units import Decibels, Metres
 from antrange_sequences._measurements.height_scan import (
     WORDS,
     Length,
-    by_hand_too,
     fixed_position,
     least_motion,
+    manual_polarization_prompt,
 )
 from antrange_sequences._planning.bench import Bench
 from antrange_sequences._planning.recipe import Name, Recipe, StoredRun
@@ -83,7 +83,7 @@ class SiteVswrRecipe(Recipe):
         high = f", {line.height_m:g} m high" if line.height_m else ""
         prompt = (
             f"Set up the line '{line.name}'{high}. Mount {self.tx} on port 1, {WORDS[polarization]}, and "
-            f"{self.rx} on port 2.{by_hand_too(bench, self.rx, polarization)}"
+            f"{self.rx} on port 2.{manual_polarization_prompt(bench, self.rx, polarization)}"
         )
         setup: Labels = {"tx": self.tx, "rx": self.rx, "tx_roll_deg": ROLL_DEG[polarization]}
         return Connect(prompt, setup | ({"tx_height_m": line.height_m} if line.height_m else {}), position)

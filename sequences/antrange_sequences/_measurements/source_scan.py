@@ -23,9 +23,9 @@ from antrange_sequences._measurements.height_scan import (
     WORDS,
     Heights,
     Length,
-    by_hand_too,
     fixed_position,
     least_motion,
+    manual_polarization_prompt,
     read_scans,
 )
 from antrange_sequences._planning.antennas import sizes_of
@@ -105,7 +105,9 @@ class SourceScan(Recipe):
                 "tx_roll_deg": ROLL_DEG[source],
             }
             here = steps[-1].position if steps and isinstance(steps[-1], Measure) else {}
-            steps.append(Connect(prompt + by_hand_too(bench, self.rx, group[0]), setup | keys, park))
+            steps.append(
+                Connect(prompt + manual_polarization_prompt(bench, self.rx, group[0]), setup | keys, park)
+            )
             rolls = [
                 Measure(
                     {

@@ -172,7 +172,7 @@ def analyze(
     ] = None,
 ) -> None:
     """Write result tables and a report from stored measurements."""
-    from antrange_cli._desk.analysis import analyze_source
+    from antrange_cli._offline.analysis import analyze_source
 
     analyze_source(source, out, fit, join or [], certificate, settings)
 
@@ -180,7 +180,7 @@ def analyze(
 @app.command()
 def export(folder: RunFolder, out: OutFolder) -> None:
     """Write a run as Touchstone files and receiver tables."""
-    from antrange_cli._desk.export import export_run
+    from antrange_cli._offline.export import export_run
 
     export_run(folder, out)
 
@@ -206,7 +206,7 @@ def compare(
     sheet: Annotated[str | None, typer.Option(metavar="NAME", help="For a workbook with several.")] = None,
 ) -> None:
     """Compare two calibrations of an antenna, or two height scans."""
-    from antrange_cli._desk import compare as comparison
+    from antrange_cli._offline import compare as comparison
 
     comparison.compare((first, second), out, antenna or [], quantity, frequency_unit, uncertainty, sheet)
 
@@ -228,7 +228,7 @@ def show(
     step: Annotated[str | None, typer.Option(metavar="M", help="From one file to the next.")] = None,
 ) -> None:
     """Print what is read from a file, as CSV."""
-    from antrange_cli._desk.show import show
+    from antrange_cli._offline.show import show
 
     units = {"frequency_unit": frequency_unit, "distance_unit": distance_unit}
     distances = {"files": files, "positions": positions, "start_m": start, "step_m": step}

@@ -24,7 +24,7 @@ def _predict_two_ray(
     permittivity: Annotated[float | None, typer.Option(min=1, help="Of real ground. Default: metal.")] = None,
     conductivity: Annotated[float | None, typer.Option(min=0, help="Of real ground, in S/m.")] = None,
 ) -> None:
-    from antrange_cli._desk.prediction import predict_two_ray
+    from antrange_cli._offline.prediction import predict_two_ray
 
     lengths = {"--distance": distance, "--tx-height": tx_height, "--rx-height": rx_height}
     predict_two_ray(str(context.info_name), lengths, polarization, frequencies, permittivity, conductivity)
@@ -42,7 +42,7 @@ def _predict_map(
     ] = None,
 ) -> None:
     """Trace rays in a chamber, and map its deviation from theory."""
-    from antrange_cli._desk.chamber import predict_room
+    from antrange_cli._offline.chamber import predict_room
 
     predict_room(room, out, frequencies)
 
@@ -60,7 +60,7 @@ def _predict_sphere(
     tx_height: Annotated[str, typer.Option(metavar="M", help="For the site attenuation.")] = "3",
 ) -> None:
     """A spherical dipole's antenna factor, pattern and site attenuation. Needs the extra nec."""
-    from antrange_cli._desk.sphere import predict_sphere
+    from antrange_cli._offline.sphere import predict_sphere
 
     lengths = {"--diameter": diameter, "--gap": gap, "--distance": distance, "--tx-height": tx_height}
     predict_sphere(frequencies, out, lengths, heights, grid, height_grid)

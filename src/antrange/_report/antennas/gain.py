@@ -75,7 +75,7 @@ def write_gain_outputs(
         ]
 
 
-def minding_the_standard(context: ReportContext, settings: GainSettings, locate: Locate) -> ReportContext:
+def with_standard_caution(context: ReportContext, settings: GainSettings, locate: Locate) -> ReportContext:
     """A real measurement against a simulated table, such as the example's, is no calibration either."""
     standard = settings.standard
     if context.simulated or not standard or "simulated" not in standard.read(locate, standard.antenna).texts:

@@ -16,7 +16,7 @@ from antrange._gain.settings import FIT_NAMES
 from antrange._gain.sweep import Sweep
 from antrange._gain.sweeps_file import load_sweeps
 from antrange._report.antennas.details import CertificateFile
-from antrange._report.antennas.gain import minding_the_standard, write_gain_outputs
+from antrange._report.antennas.gain import with_standard_caution, write_gain_outputs
 from antrange._report.context import CHECKSUM, SOURCE, ReportContext
 from antrange._report.sites.site_map import write_map_outputs
 from antrange._store.schema import FILE_NAME
@@ -84,7 +84,7 @@ def _analyze_sweeps(path: Path, out: Path, overrides: dict[str, str], certificat
         cautions=described.cautions,
         certificate=details,
     )
-    write_gain_outputs(result, out, minding_the_standard(context, described, beside(path)))
+    write_gain_outputs(result, out, with_standard_caution(context, described, beside(path)))
 
 
 def _checksum(sweeps: Sequence[Sweep]) -> str:

@@ -13,8 +13,8 @@ from antrange._gain.result_table import ResultTable, TableHints, same_name
 from antrange._report.antennas.comparison import write_comparisons
 from antrange._report.context import CHECKSUM, MEASURED, ReportContext, joined_cautions
 from antrange._store.schema import FILE_NAME
-from antrange_cli._desk.analysis import protect_runs
-from antrange_cli._desk.prediction import parse_positive
+from antrange_cli._offline.analysis import protect_runs
+from antrange_cli._offline.prediction import parse_positive
 from antrange_sequences._measurements.emission import compare_scans
 from antrange_sequences._planning.job import blaming
 from antrange_sequences._planning.recipe import StoredRun

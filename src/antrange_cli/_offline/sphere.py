@@ -12,8 +12,8 @@ from antrange._chamber.spherical_dipole_grid import Sphere
 from antrange._chamber.spherical_dipole_report import POLARIZATIONS, write_sphere_outputs
 from antrange._errors import InputError
 from antrange._units import format_frequency
-from antrange_cli._desk.analysis import protect_runs
-from antrange_cli._desk.prediction import parse_frequencies, parse_positive
+from antrange_cli._offline.analysis import protect_runs
+from antrange_cli._offline.prediction import parse_frequencies, parse_positive
 
 _log = logging.getLogger(__name__)
 
