@@ -145,7 +145,8 @@ def cmt():
             *read,
         ),
         *("SENS1:FREQ:DATA? -> 1e9,2e9", "SYST:READ? -> 1", "SYST:READ? -> 1", "*ESR? -> 0"),
-        *("OUTP:STAT ON", "OUTP:STAT? -> 1", "SENS1:AVER:CLE", "TRIG:SING", "*OPC? -> 1"),
+        *("OUTP:STAT ON", "OUTP:STAT? -> 1", "SENS1:AVER:CLE"),
+        *("SYST:READ? -> 1", "TRIG:SING", "*OPC? -> 1", "SYST:READ? -> 1"),
         *(f"CALC1:TRAC{n}:DATA:SDAT? -> {','.join(map(str, TRACES[s]))}" for n, s in enumerate(NAMES, 1)),
         *(*read, "OUTP:STAT? -> 1", "SYST:READ? -> 1", no_error, *rf_off),
     )

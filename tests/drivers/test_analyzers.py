@@ -296,6 +296,13 @@ def test_a_standing_fault_is_seen_for_as_long_as_it_stands(desk, model, cause):
     assert len(it.set_up().measure()) == 11
 
 
+def test_a_fault_that_no_register_keeps_is_seen_at_the_sweep(desk):
+    it = desk("cmt").set_up()
+    it.instrument.set_standing_fault(True)
+    with pytest.raises(InstrumentError, match="not ready"):
+        it.analyzer.sweep()
+
+
 @pytest.mark.parametrize("model", ["znb", "pna"])
 def test_a_fault_that_came_and_went_spoils_its_sweep(desk, model):
     it = desk(model).set_up()

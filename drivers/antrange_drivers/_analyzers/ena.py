@@ -6,7 +6,7 @@ import numpy as np
 
 from antrange import InputError
 from antrange._arrays import ComplexArray
-from antrange_drivers._analyzers.base import SweepSettings
+from antrange_drivers._analyzers.base import HardwareFault, SweepSettings
 from antrange_drivers._analyzers.scpi import PARAMETERS, ScpiAnalyzer, covers_both_ports, not_full_two_port
 from antrange_drivers._analyzers.setting import Setting
 
@@ -69,10 +69,17 @@ class CopperMountain(Ena):
 
     def _trigger_and_wait(self) -> None:
         # Whether *ESR? is answered during a sweep is unknown, so block on *OPC? instead.
+        self._require_readiness()
         self._write(self.trigger_command)
         reply = self._query("*OPC?", self._poll_timeout_s())
         if reply.lstrip("+") != "1":
             raise self._link.spoil(f"{reply[:40]!r} is no reply to *OPC?")
+        self._require_readiness()
+
+    def _require_readiness(self) -> None:
+        """No register keeps a fault that has gone by the read-out, so ask on both sides of the sweep."""
+        if faults := self._read_hardware_faults():
+            raise HardwareFault(f"the analyzer reports {faults}")
 
     def _take_channel(self) -> None:
         self._has_compared_with_raw = False
