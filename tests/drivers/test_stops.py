@@ -67,6 +67,15 @@ def test_no_axis_sets_off_once_another_has_been_moved_by_hand(bench, model, move
 
 
 @pytest.mark.parametrize("model", EMC)
+def test_an_encoder_found_beyond_the_limits_is_not_believed(bench, model):
+    it = bench(model)
+    it.device.lose_power()
+    it.true["height_m"].push(it.true["height_m"].position + 0.3)
+    assert "height_m" in it.stage.survey()
+    assert it.stage.axes["height_m"].needs_homing
+
+
+@pytest.mark.parametrize("model", EMC)
 def test_a_stop_before_the_motor_starts_is_a_persons_too(bench, model):
     it = bench(model)
     under_way(it, model, after_s=0)

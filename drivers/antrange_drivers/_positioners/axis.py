@@ -109,7 +109,13 @@ class Axis:
         if self.spec.channel.motion == "switch":
             moved = not was_sent and not math.isnan(before) and self.position != before
         elif moved:  # An encoder follows a hand, and a count of pulses may not.
-            self._lost = self.controller.can_home(self.spec.channel) or self._counter_reads_zero()
+            # A counter that was zeroed and then moved may give itself away by lying beyond the limits.
+            is_within = (
+                self.spec.minimum - self._tolerance <= self.position <= self.spec.maximum + self._tolerance
+            )
+            self._lost = (
+                self.controller.can_home(self.spec.channel) or self._counter_reads_zero() or not is_within
+            )
         if moved or not abs(self.position - self.target) <= self._tolerance:
             self.target, self._slack_is_taken_up = math.nan, False
         self._stops, self._expected = [], (self.position, self.position)

@@ -230,6 +230,10 @@ class Axis:
             self.place(value)
             if not counted:
                 self.set_counter(wire)
+            # Moving an encoder that was zeroed hides that too, unless it then reads out of range.
+            low, high = self.wire_range
+            is_hidden = not self.homes and self._offset != self.spec.offset and low <= self.wire <= high
+            if is_hidden or not counted:
                 self.shoves.append(Shove(self._clock.now()))
 
     def stick_switch(self, end: int) -> None:

@@ -21,7 +21,7 @@ class Motion:
 
 @dataclass
 class Shove:
-    """An axis was pushed without its counter, which was false until `mended_s`."""
+    """A hand left an axis's counter false, with nothing to show it, until `mended_s`."""
 
     time_s: float
     mended_s: float = math.inf

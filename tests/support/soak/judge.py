@@ -88,10 +88,12 @@ class Judge:
         return sorted(self.findings, key=lambda finding: finding.time_s)
 
     def _shoved(self, time_s, keys):
-        """A stepper has no encoder, so nothing shows a shove until the axis has been homed."""
-        axes = self.sim.range.axes
-        hidden = any(it.time_s <= time_s <= it.mended_s for key in keys for it in axes[key].shoves)
-        return "a stepper axis pushed by hand" * hidden
+        for axis in (self.sim.range.axes[key] for key in keys):
+            if any(shove.time_s <= time_s <= shove.mended_s for shove in axis.shoves):
+                return (
+                    "a stepper pushed by hand" if axis.homes else "an encoder zeroed and then moved by hand"
+                )
+        return ""
 
     def _check_stops(self, motion):
         for stop in self.sim.range.record.stops:
