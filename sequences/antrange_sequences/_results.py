@@ -11,7 +11,7 @@ from antrange._files.config import parse_tables, read_toml_text, validate
 from antrange._files.notes import collected_notes
 from antrange._files.paths import beside
 from antrange._gain.settings import GainSettings
-from antrange._report.antennas.details import CertificateFile
+from antrange._report.certificate_file import CertificateFile
 from antrange._report.context import CHECKSUM, MEASURED, ReportContext
 from antrange._report.writing import Cell, write_csv
 from antrange._store.reader import RunReader

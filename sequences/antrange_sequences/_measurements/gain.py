@@ -9,8 +9,8 @@ from pydantic import Field, model_validator
 from antrange._files.config import Section
 from antrange._files.paths import Locate
 from antrange._gain.inputs.advice import Advice, advise
-from antrange._gain.inputs.design import holds_at_m
-from antrange._gain.settings import GainSettings, check_design
+from antrange._gain.inputs.design import check_design, holds_at_m
+from antrange._gain.settings import GainSettings
 from antrange._units import Degrees
 from antrange_sequences._planning.backlash import warn_of_backlash
 from antrange_sequences._planning.bench import Bench

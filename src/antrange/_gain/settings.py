@@ -1,16 +1,11 @@
-"""The analysis keys that sweeps.toml and recipes share, and the check that a design can give a result."""
+"""The analysis keys that sweeps.toml and recipes share."""
 
-from collections.abc import Sequence
-from pathlib import Path
 from typing import Annotated, Literal, Self, get_args
 
-import numpy as np
-from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
 from antrange._files.config import Section
 from antrange._files.curves import AntennaFile
-from antrange._files.paths import Locate
 from antrange._units import Decibels, Degrees, Metres, Seconds
 
 Method = Literal["three-antenna", "substitution", "identical"]
@@ -106,16 +101,3 @@ class GainSettings(Section):
         standard = self.standard.table if self.standard else None
         names = (standard, self.air_loss_db_per_km, self.mismatch.source, self.mismatch.load)
         return list(dict.fromkeys(name for name in names if isinstance(name, str)))
-
-
-def check_design(
-    settings: GainSettings,
-    pairs: Sequence[tuple[str, str, float]],
-    frequency_hz: ArrayLike,
-    distance_m: ArrayLike,
-    locate: Locate = Path,
-) -> None:
-    """Raise InputError if these (tx, rx, roll_deg) sweeps and the settings' files cannot give every gain."""
-    from antrange._gain.inputs.design import check_planned  # That module needs the models above.
-
-    check_planned(settings, pairs, np.asarray(frequency_hz, float), np.asarray(distance_m, float), locate)

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from antrange._arrays import FloatArray
-from antrange._report.antennas.handover import withdraw
 from antrange._report.context import Block, ReportContext
+from antrange._report.deliverables import remove_deliverables
 from antrange._report.page import fixed, round_rows, write_page
 from antrange._report.plots import frequency_scale, inline_image, legend_above, literal, new_figure
 from antrange._report.writing import write_csv
@@ -19,7 +19,7 @@ _MAX_TABLE_ROWS = 25
 
 
 def write_report(out: Path, context: ReportContext, blocks: Sequence[Block]) -> None:
-    withdraw(out)
+    remove_deliverables(out)
     write_page(out / "report.html", "base.html", replace(context, blocks=[*context.blocks, *blocks]))
 
 

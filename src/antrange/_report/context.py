@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from antrange._report.antennas.details import CertificateFile
+from antrange._report.certificate_file import CertificateFile
 
 # Labels of facts that a certificate sets in places of their own.
 CHECKSUM, MEASURED, SOURCE = "Data checksum (SHA-256)", "Measured", "Source"

@@ -15,8 +15,8 @@ from antrange._gain.analysis import analyze_gain
 from antrange._gain.settings import FIT_NAMES
 from antrange._gain.sweep import Sweep
 from antrange._gain.sweeps_file import load_sweeps
-from antrange._report.antennas.details import CertificateFile
 from antrange._report.antennas.gain import with_standard_caution, write_gain_outputs
+from antrange._report.certificate_file import CertificateFile
 from antrange._report.context import CHECKSUM, SOURCE, ReportContext
 from antrange._report.sites.site_map import write_map_outputs
 from antrange._store.schema import FILE_NAME

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from antrange._errors import InputError
 from antrange._files.text import read_bytes
-from antrange._report.antennas.handover import FACTORS
+from antrange._report.deliverables import FACTORS
 from antrange._report.export import FILES, INDEX, SWEEPS, TRACES, export_sweeps, export_traces
 from antrange._report.writing import write_bytes
 from antrange._store.schema import FILE_NAME

@@ -6,9 +6,9 @@ import pytest
 from antrange import InputError
 from antrange._files.curves import AntennaFile, read_antenna, read_antenna_factor, read_curve
 from antrange._files.notes import collected_notes
-from antrange._gain.inputs.design import holds_at_m
+from antrange._gain.inputs.design import check_design, holds_at_m
 from antrange._gain.inputs.references import load_references
-from antrange._gain.settings import GainSettings, check_design
+from antrange._gain.settings import GainSettings
 from antrange._report.antennas.receiver_tables import FactorTable, rs_names, write_rs
 
 BAND_HZ, RAIL_M = np.array([1e9, 2e9]), np.linspace(0.5, 4, 8)

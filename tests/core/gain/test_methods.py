@@ -8,7 +8,8 @@ import pytest
 import skrf
 
 from antrange import InputError, Sweep, analyze_gain
-from antrange._gain.settings import GainSettings, check_design
+from antrange._gain.inputs.design import check_design
+from antrange._gain.settings import GainSettings
 from support.model_antennas import C, with_errors
 
 FREQUENCY_HZ = np.array([1e9, 2e9])

@@ -3,8 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations
+from pathlib import Path
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from antrange._arrays import BoolArray, FloatArray
 from antrange._errors import InputError, suggest
@@ -135,13 +137,15 @@ def _check_at_distance(at_m: float, settings: GainSettings, distance_m: FloatArr
         )
 
 
-def check_planned(
+def check_design(
     settings: GainSettings,
     pairs: Sequence[Pair],
-    frequency_hz: FloatArray,
-    distance_m: FloatArray,
-    locate: Locate,
+    frequency_hz: ArrayLike,
+    distance_m: ArrayLike,
+    locate: Locate = Path,
 ) -> None:
+    """Raise InputError if these (tx, rx, roll_deg) sweeps and the settings' files cannot give every gain."""
+    frequency_hz, distance_m = np.asarray(frequency_hz, float), np.asarray(distance_m, float)
     design = make_design(settings, pairs)
     if design.unused:
         tx, rx, roll_deg = pairs[design.unused[0]]

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from antrange._report.antennas import gain_plots
-from antrange._report.antennas.details import Details, Item
 from antrange._report.antennas.findings import Findings, round_up
+from antrange._report.certificate_file import Details, Item
 from antrange._report.context import CHECKSUM, MEASURED, SOURCE, ReportContext
 from antrange._report.page import fixed, write_page
 from antrange._report.plots import inline_image

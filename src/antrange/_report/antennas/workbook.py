@@ -13,8 +13,8 @@ from openpyxl.utils import get_column_letter
 from openpyxl.worksheet.worksheet import Worksheet
 
 from antrange._files.held_distance import distance_column
-from antrange._report.antennas.details import Item
 from antrange._report.antennas.findings import Findings
+from antrange._report.certificate_file import Item
 from antrange._report.context import SOURCE, ReportContext
 from antrange._report.writing import write_bytes
 from antrange._version import __version__
