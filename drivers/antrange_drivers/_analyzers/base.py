@@ -3,40 +3,19 @@
 from abc import ABC, abstractmethod
 from typing import Annotated, Self
 
-import numpy as np
 from pydantic import Field, model_validator
 
 from antrange import InputError
-from antrange._arrays import ComplexArray, FloatArray
+from antrange._arrays import ComplexArray
 from antrange._files.config import Section
-from antrange._units import Dbm, Hertz, Seconds
+from antrange._units import Dbm, Seconds
+from antrange_drivers._analyzers.sweep import SweepSettings as SweepSettings
 from antrange_drivers._clock import Clock
 from antrange_drivers._errors import InstrumentError, SettingRefused
 
 
 class HardwareFault(InstrumentError):
     """The analyzer reports a fault of its own. Some show only with RF on, so only a sound sweep ends one."""
-
-
-class SweepSettings(Section):
-    """A linear frequency sweep: the [sweep] table of a recipe."""
-
-    start_hz: Annotated[Hertz, Field(ge=1e3)]
-    stop_hz: Hertz
-    points: int = Field(ge=2, le=200_001)
-    if_bandwidth_hz: Annotated[Hertz, Field(gt=0)] = 1000.0
-    power_dbm: Dbm = -10.0
-    averages: int = Field(default=1, ge=1, le=999)
-
-    @model_validator(mode="after")
-    def _ascending(self) -> Self:
-        if self.stop_hz <= self.start_hz:
-            raise ValueError("stop_hz must be above start_hz")
-        return self
-
-    @property
-    def frequency_hz(self) -> FloatArray:
-        return np.linspace(self.start_hz, self.stop_hz, self.points)
 
 
 class AnalyzerConfig(Section):
@@ -66,17 +45,23 @@ class AnalyzerConfig(Section):
         return self.preset
 
     def check_power(self, settings: SweepSettings) -> None:
-        if self.max_power_dbm is not None and settings.power_dbm > self.max_power_dbm:
-            raise InputError(
-                f"sweep.power_dbm: {settings.power_dbm:g} dBm is above the bench's "
-                f"analyzer.max_power_dbm of {self.max_power_dbm:g} dBm"
-            )
+        powers_dbm = {
+            "sweep" if segment.power_dbm is None else f"sweep.segments[{number}]": segment.power_dbm
+            for number, segment in enumerate(settings.segments or (), 1)
+        }
+        for table, own_dbm in (powers_dbm or {"sweep": None}).items():
+            power_dbm = settings.power_dbm if own_dbm is None else own_dbm
+            if self.max_power_dbm is not None and power_dbm > self.max_power_dbm:
+                raise InputError(
+                    f"{table}.power_dbm: {power_dbm:g} dBm is above the bench's "
+                    f"analyzer.max_power_dbm of {self.max_power_dbm:g} dBm"
+                )
 
     def estimate_sweep_s(self, settings: SweepSettings) -> float:
-        """t = 2 directions x averages x points x (1 / IF bandwidth + overhead)."""
-        return (
-            2 * settings.averages * settings.points * (1 / settings.if_bandwidth_hz + self.point_overhead_s)
-        )
+        """t = 2 directions x averages x the sum over the points of (1 / IF bandwidth + overhead)."""
+        parts = settings.linear_parts
+        one_way_s = sum(part.points * (1 / part.if_bandwidth_hz + self.point_overhead_s) for part in parts)
+        return 2 * settings.averages * one_way_s
 
 
 class Analyzer(ABC):
