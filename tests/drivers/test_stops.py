@@ -76,6 +76,17 @@ def test_an_encoder_found_beyond_the_limits_is_not_believed(bench, model):
 
 
 @pytest.mark.parametrize("model", EMC)
+def test_an_encoder_once_seen_zeroed_stays_in_doubt(bench, model):
+    it = bench(model)
+    it.device.lose_power()
+    with pytest.raises(MotionError, match="jumped"):
+        it.stage.start({"height_m": 2.0})
+    it.true["height_m"].push(it.true["height_m"].position + 1.2)
+    it.stage.survey()
+    assert it.stage.axes["height_m"].needs_homing
+
+
+@pytest.mark.parametrize("model", EMC)
 def test_a_stop_before_the_motor_starts_is_a_persons_too(bench, model):
     it = bench(model)
     under_way(it, model, after_s=0)

@@ -49,6 +49,7 @@ class Axis:
         self._stop_was_lost = False
         # Where the axis stood when it was given an order that got no reply.
         self._unanswered_at = math.nan
+        self.was_zeroed = False
         self.hold = ""
         self.switches = LimitSwitches(spec, scale)
         self.may_be_moving = False
@@ -165,6 +166,11 @@ class Axis:
             )
         self.accept_reference()
         self.switches.note_home(self.position)
+
+    def note_restart(self) -> None:
+        """Its controller's counters were zeroed. A hand may yet move it off that telltale zero."""
+        self._lost |= self.spec.channel.motion != "switch"
+        self.was_zeroed = False
 
     def lose_reference(self) -> None:
         """A homing is about to move this axis."""
@@ -402,6 +408,7 @@ class Axis:
         """Only a restart is known to be the machine's doing. Any other move may be a person's."""
         what = f"{what} {self.spec.format(self.position)}"
         zeroed = self._counter_reads_zero() and self.spec.channel.motion != "switch"
+        self.was_zeroed = zeroed and not self._is_where_expected()
         if zeroed or not self.controller.is_referenced(self.spec.channel):
             return self._fault(what)
         return self._unordered(f"{what}, unordered")

@@ -231,6 +231,10 @@ class Stage:
                 self.unordered_stop = (
                     self.unordered_stop or f"the {halted[0]} axis stopped short of its target"
                 )
+            restarted = [axis.controller for axis in self.axes.values() if axis.was_zeroed]
+            for axis in self.axes.values():
+                if axis.controller in restarted:
+                    axis.note_restart()
             self.send_stops()
             raise
 

@@ -21,8 +21,8 @@ _WEIGHTS = {
     **dict.fromkeys(("stall", "limit_switch", "controller_reset", "stuck_switch", "standing_fault"), 3),
     **dict.fromkeys(SIGNALS, 1),
     "SIGKILL": 3,
-    "panel_stop": 7,
-    "cut_short_homing": 4,
+    "panel_stop": 12,
+    "cut_short_homing": 15,
     "moved_by_hand": 5,
     "pushed_by_hand": 1,
 }
