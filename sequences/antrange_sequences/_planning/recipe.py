@@ -14,12 +14,13 @@ from antrange._files.config import Section
 from antrange._files.paths import Locate
 from antrange._gain.inputs.advice import Advice
 from antrange._report.context import ReportContext, joined_cautions
-from antrange._store.reader import Labels, Point, RunReader
+from antrange._store.reader import RunReader
+from antrange._store.records import Labels, Point, Readings
 from antrange._units import Decibels, Degrees, Metres, Seconds
 from antrange_drivers._analyzers.base import SweepSettings
 from antrange_sequences._planning.antennas import AntennaSize, fit_to_antennas, load_of, sizes_of
 from antrange_sequences._planning.bench import Bench, Load
-from antrange_sequences._planning.steps import Step
+from antrange_sequences._planning.steps import Outlook, Stage, Step
 
 Name = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=100)]
 MAX_STEPS = 200_000
@@ -117,7 +118,25 @@ class Recipe(Section):
 
     @abstractmethod
     def lay_out(self, bench: Bench, locate: Locate) -> list[Step]:
-        """The steps, with distances between apertures. Raises InputError if they could not give a result."""
+        """The steps, with distances between apertures. Raises InputError if they could not give a result.
+
+        Of a plan in stages, these are the first stage.
+        """
+
+    def outlook(self, bench: Bench, locate: Locate) -> Outlook | None:
+        """None for a plan that is whole from the start. Distances are between apertures."""
+        return None
+
+    def next_stage(self, bench: Bench, locate: Locate, readings: Readings) -> Stage:
+        """With an `outlook`, this is asked whenever all steps are measured, until it gives none.
+
+        It must depend on its arguments alone: after a kill it is asked again. Distances are between apertures.
+        """
+        return Stage([], "The plan has one stage.")
+
+    def named_settings(self) -> dict[str, SweepSettings]:
+        """The instrument settings, besides `sweep`, that steps may name from the start."""
+        return {}
 
     def load(self, bench: Bench, tx: str, rx: str) -> Load:
         if not self.antennas:

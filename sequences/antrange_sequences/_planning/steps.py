@@ -1,9 +1,10 @@
-"""A plan is a list of these steps."""
+"""A plan is a list of these steps. It may come in stages."""
 
 from dataclasses import dataclass, field
 from typing import Any
 
-from antrange._store.reader import Labels
+from antrange._store.records import MAIN_SWEEP, Labels
+from antrange_drivers._analyzers.base import SweepSettings
 
 Position = dict[str, float]
 
@@ -28,19 +29,47 @@ class Connect:
 
 @dataclass(frozen=True)
 class Measure:
-    """Move, settle, sweep and store. A reference trace watches the set-up, and is no part of the result."""
+    """Move, settle, sweep and store. A reference trace watches the set-up, and is no part of the result.
+
+    `settings` names the instrument settings: the recipe's [sweep], one of its `named_settings`, or a stage's.
+    """
 
     position: Position
     labels: Labels
     is_reference: bool = False
+    settings: str = MAIN_SWEEP
 
 
 Step = Calibrate | Connect | Measure
 _KINDS: dict[str, type[Step]] = {"calibrate": Calibrate, "connect": Connect, "measure": Measure}
 
 
+@dataclass(frozen=True)
+class Stage:
+    """What is to follow the steps measured so far, and a sentence that says why. With no steps, the plan ends.
+
+    `settings` are any new ones that its steps name. Later stages may name them too.
+    """
+
+    steps: list[Step]
+    reason: str
+    settings: dict[str, SweepSettings] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """What the stages after the first may ask for, so that it can be checked before the run.
+
+    `longest` is the course with the most points and travel. A run that would pass its points is ended.
+    `reach` holds whatever other positions may be chosen, or their extremes, each after its set-up's `Connect`.
+    """
+
+    longest: list[Stage]
+    reach: list[Step] = field(default_factory=list)
+
+
 def step_to_dict(step: Step) -> dict[str, Any]:
-    fields = {key: value for key, value in vars(step).items() if key != "sizes" or value}
+    fields = {key: value for key, value in vars(step).items() if key not in ("sizes", "settings") or value}
     return {"step": type(step).__name__.lower(), **fields}
 
 

@@ -1,57 +1,44 @@
-"""Read access to a run, finished or not."""
+"""Read access to a run, finished or not. A file of an earlier version is read as it is."""
 
 import hashlib
 import json
 import sqlite3
 import zlib
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import replace
 from datetime import datetime
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path, PureWindowsPath
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
-from antrange._arrays import ComplexArray, FloatArray
+from antrange._arrays import FloatArray
 from antrange._calibration.terms import Calibration
 from antrange._errors import InputError
 from antrange._store.beacon import foreign_beacon, is_alive
-from antrange._store.schema import APPLICATION_ID, FILE_NAME, FORMAT_VERSION, TRACE_DTYPE
+from antrange._store.records import (
+    MAIN_SWEEP,
+    Labels,
+    Point,
+    Readings,
+    ScalarSeries,
+    Series,
+    TraceKind,
+    TraceShape,
+    rows_among,
+)
+from antrange._store.schema import APPLICATION_ID, FILE_NAME, FORMAT_VERSION, TRACE_DTYPES
 
-Labels = dict[str, str | float]
-
-
-@dataclass(frozen=True)
-class Point:
-    """Where and when one trace was taken. Points with equal `labels` form a series."""
-
-    step: int
-    is_reference: bool
-    time: str
-    labels: Labels
-    commanded: dict[str, float]
-    read_back: dict[str, float]
-
-
-@dataclass(frozen=True)
-class Series:
-    """`s` is [point, frequency, to, from], corrected; `positions` holds each axis's read-back values.
-
-    `time_s` counts from the run's first trace.
-    """
-
-    labels: Labels
-    positions: dict[str, FloatArray]
-    commanded: list[dict[str, float]]
-    s: ComplexArray
-    time_s: FloatArray
+__all__ = ["Labels", "Point", "RunReader", "Series"]
 
 
 class RunReader:
     def __init__(self, folder: Path, *, writable: bool = False) -> None:
         self.folder = folder
         self.path = folder / FILE_NAME
+        self._shapes: dict[str, TraceShape] = {}
         if (beacon := foreign_beacon(folder)) and is_alive(folder, beacon):
             raise InputError(
                 f"{folder}: the PC {beacon.host} is driving this run, and opening it from another could damage it. "
@@ -69,16 +56,17 @@ class RunReader:
             raise InputError(f"{self.path}: cannot open it: {error}") from error
         try:
             self._rows(f"PRAGMA query_only = {not writable}")
-            self._check_format()
+            self._version = self._checked_version()
         except InputError:
             self._db.close()
             raise
 
-    def _check_format(self) -> None:
+    def _checked_version(self) -> int:
         if self._rows("PRAGMA application_id")[0][0] != APPLICATION_ID:
             raise InputError(f"{self.path}: antrange did not write this file")
         if (version := self._rows("PRAGMA user_version")[0][0]) > FORMAT_VERSION:
             raise InputError(f"{self.path}: its format, version {version}, needs a newer antrange")
+        return int(version)
 
     def __enter__(self) -> Self:
         return self
@@ -131,7 +119,7 @@ class RunReader:
 
     @cached_property
     def frequency_hz(self) -> FloatArray:
-        return np.array(self.fact("frequency_hz"), dtype=float)
+        return np.array(self.fact("frequency_hz", []), dtype=float)
 
     @property
     def simulated(self) -> bool:
@@ -141,40 +129,128 @@ class RunReader:
         content = self.file("calibration")
         return None if content is None else Calibration.from_json(content.decode(), str(self.path))
 
+    def calibration_for(self, settings: str) -> Calibration | None:
+        """On the frequencies of those settings. None if the run has none, or their traces are scalar."""
+        calibration, shape = self.calibration(), self.shape(settings)
+        if calibration is None or shape.kind != "two-port":
+            return None
+        rows = rows_among(calibration.frequency_hz, shape.frequency_hz)
+        if rows is None:
+            raise InputError(
+                f"{self.path}: its calibration was not made at the frequencies of the settings {settings!r}"
+            )
+        terms = {name: term[rows] for name, term in calibration.terms.items()}
+        return replace(calibration, frequency_hz=calibration.frequency_hz[rows], terms=terms)
+
+    def shapes(self) -> dict[str, TraceShape]:
+        """By name, all settings but the main sweep."""
+        rows = (
+            self._rows("SELECT name FROM settings WHERE stage >= 0 ORDER BY rowid")
+            if self._version > 1
+            else []
+        )
+        return {name: self.shape(name) for (name,) in rows}
+
+    def shape(self, settings: str) -> TraceShape:
+        if settings == MAIN_SWEEP:
+            return TraceShape("two-port", self.frequency_hz)
+        if settings not in self._shapes:
+            rows = self._rows("SELECT kind, frequency_hz, unit, json FROM settings WHERE name = ?", settings)
+            if not rows:
+                raise InputError(f"{self.path}: it holds no settings named {settings!r}")
+            kind, frequencies, unit, values = rows[0]
+            frequency_hz = np.array(json.loads(frequencies), dtype=float)
+            self._shapes[settings] = TraceShape(kind, frequency_hz, unit, json.loads(values))
+        return self._shapes[settings]
+
+    def reasons(self) -> list[str]:
+        """Why each stage after the first was planned, and last, if it has, why the plan ended."""
+        rows = self._rows("SELECT reason FROM stages ORDER BY number") if self._version > 1 else []
+        return [reason for (reason,) in rows]
+
+    @property
+    def points_at_most(self) -> int | None:
+        """While more stages may follow, the points that the run may come to. Otherwise None."""
+        points: int | None = self.fact("points_at_most")
+        return points
+
+    @property
+    def is_measured(self) -> bool:
+        """Whether every step is done, and no stage can follow."""
+        [(is_done,)] = self._rows("SELECT (SELECT max(step) FROM points) IS (SELECT max(number) FROM steps)")
+        return bool(is_done) and self.points_at_most is None
+
+    @property
+    def _settings_column(self) -> str:
+        return "settings" if self._version > 1 else "''"
+
     def points(self, *, references: bool = False) -> list[Point]:
         query = (
-            "SELECT step, time, labels, commanded, read_back FROM points WHERE is_reference = ? ORDER BY step"
+            f"SELECT step, time, labels, commanded, read_back, {self._settings_column} FROM points "
+            "WHERE is_reference = ? ORDER BY step"
         )
         return [
-            Point(step, references, time, *(json.loads(text) for text in texts))
-            for step, time, *texts in self._rows(query, references)
+            Point(step, references, time, json.loads(labels), json.loads(sent), json.loads(found), settings)
+            for step, time, labels, sent, found, settings in self._rows(query, references)
         ]
 
-    def raw_trace(self, step: int) -> ComplexArray:
-        [(checksum, trace)] = self._rows("SELECT crc32, trace FROM points WHERE step = ?", step)
+    def settings_of(self, step: int) -> str:
+        return str(self._rows(f"SELECT {self._settings_column} FROM points WHERE step = ?", step)[0][0])
+
+    def raw_trace(self, step: int) -> NDArray[Any]:
+        """Complex or real, as its `shape` says."""
+        query = f"SELECT crc32, trace, {self._settings_column} FROM points WHERE step = ?"
+        [(checksum, trace, settings)] = self._rows(query, step)
         if zlib.crc32(trace) != checksum:
             raise InputError(
                 f"{self.path}: the trace of step {step} is damaged; restore the file from a backup"
             )
-        return np.frombuffer(trace, TRACE_DTYPE).reshape(-1, 2, 2)
+        shape = self.shape(settings)
+        return np.frombuffer(trace, TRACE_DTYPES[shape.kind]).reshape(-1, *shape.dimensions[1:])
 
     def series(self, *, references: bool = False) -> Iterator[Series]:
-        groups: dict[str, list[Point]] = {}
+        """Those of two-port traces."""
+        calibration_for = cache(self.calibration_for)
+        for settings, raw, common in self._grouped("two-port", references):
+            calibration = calibration_for(settings)
+            yield Series(s=calibration.apply(raw) if calibration else raw, **common)
+
+    def scalar_series(self, *, references: bool = False) -> Iterator[ScalarSeries]:
+        for settings, level, common in self._grouped("scalar", references):
+            yield ScalarSeries(level=level, unit=self.shape(settings).unit, **common)
+
+    def readings(self) -> Readings:
+        return Readings(
+            list(self.series()),
+            list(self.series(references=True)),
+            list(self.scalar_series()),
+            list(self.scalar_series(references=True)),
+            self.reasons(),
+        )
+
+    def _grouped(
+        self, kind: TraceKind, references: bool
+    ) -> Iterator[tuple[str, NDArray[Any], dict[str, Any]]]:
+        """Each series' settings and raw traces, and the fields that series of either kind have."""
+        groups: dict[tuple[str, str], list[Point]] = {}
         for point in self.points(references=references):
-            groups.setdefault(json.dumps(point.labels, sort_keys=True), []).append(point)
-        calibration = self.calibration()
-        for points in groups.values():
-            raw = np.stack([self.raw_trace(point.step) for point in points])
-            positions = {
-                key: np.array([point.read_back[key] for point in points]) for key in points[0].read_back
+            if self.shape(point.settings).kind == kind:
+                groups.setdefault((point.settings, json.dumps(point.labels, sort_keys=True)), []).append(
+                    point
+                )
+        for (settings, _), points in groups.items():
+            times = (datetime.fromisoformat(point.time) for point in points)
+            common = {
+                "labels": points[0].labels,
+                "positions": {
+                    key: np.array([p.read_back[key] for p in points]) for key in points[0].read_back
+                },
+                "commanded": [point.commanded for point in points],
+                "time_s": np.array([(time - self._began).total_seconds() for time in times]),
+                "frequency_hz": self.shape(settings).frequency_hz,
+                "settings": settings,
             }
-            yield Series(
-                points[0].labels,
-                positions,
-                [point.commanded for point in points],
-                calibration.apply(raw) if calibration else raw,
-                np.array([(datetime.fromisoformat(p.time) - self._began).total_seconds() for p in points]),
-            )
+            yield settings, np.stack([self.raw_trace(point.step) for point in points]), common
 
     @cached_property
     def _began(self) -> datetime:
@@ -184,6 +260,8 @@ class RunReader:
         """SHA-256 over the calibration and every point's labels, position and trace, in order."""
         digest = hashlib.sha256(self.file("calibration") or b"")
         for point in self.points():
+            if point.settings != MAIN_SWEEP:
+                digest.update(self.shape(point.settings).frequency_hz.astype("<f8").tobytes())
             digest.update(json.dumps([point.labels, point.read_back], sort_keys=True).encode())
             digest.update(self.raw_trace(point.step).tobytes())
         return digest.hexdigest()

@@ -9,10 +9,23 @@ from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any, Self
 
-from antrange._arrays import ComplexArray
+from antrange._arrays import ComplexArray, FloatArray
 from antrange._store.place import describe_risk
-from antrange._store.reader import Point, RunReader
-from antrange._store.schema import APPLICATION_ID, FILE_NAME, FORMAT_VERSION, SCHEMA, TRACE_DTYPE, timestamp
+from antrange._store.reader import RunReader
+from antrange._store.records import Point, TraceShape
+from antrange._store.schema import (
+    APPLICATION_ID,
+    FILE_NAME,
+    FORMAT_VERSION,
+    TRACE_DTYPES,
+    migration_from,
+    timestamp,
+)
+
+# The kind of the event that gives a stage's reason.
+PLANNED = "planned"
+_SET_FACT = "INSERT OR REPLACE INTO facts VALUES (?, ?)"
+_ADD_EVENT = "INSERT INTO events (time, kind, text) VALUES (?, ?, ?)"
 
 
 class StoreError(Exception):
@@ -35,6 +48,7 @@ class RunWriter(RunReader):
         facts: Mapping[str, Any],
         files: Mapping[str, bytes],
         steps: Iterable[Mapping[str, Any]],
+        shapes: Mapping[str, TraceShape] | None = None,
     ) -> Self:
         """The file appears whole or not at all."""
         draft = folder / f"{FILE_NAME}.new"
@@ -42,12 +56,12 @@ class RunWriter(RunReader):
             draft.unlink(missing_ok=True)
             with closing(sqlite3.connect(draft)) as db, db:
                 db.executescript(
-                    f"PRAGMA page_size = 16384; PRAGMA journal_mode = MEMORY; BEGIN; {SCHEMA}"
-                    f"PRAGMA application_id = {APPLICATION_ID}; PRAGMA user_version = {FORMAT_VERSION};"
+                    f"PRAGMA page_size = 16384; PRAGMA journal_mode = MEMORY; BEGIN; {migration_from(0)}"
+                    f"PRAGMA application_id = {APPLICATION_ID};"
                 )
                 db.executemany("INSERT INTO facts VALUES (?, ?)", _as_json(facts.items()))
                 db.executemany("INSERT INTO files VALUES (?, ?)", files.items())
-                db.executemany("INSERT INTO steps VALUES (?, ?)", _as_json(enumerate(steps)))
+                _insert_stage(db, 0, enumerate(steps), shapes or {})
             os.replace(draft, folder / FILE_NAME)
         except (OSError, sqlite3.Error) as error:
             raise StoreError(f"cannot create {folder / FILE_NAME}: {error}") from error
@@ -61,29 +75,76 @@ class RunWriter(RunReader):
         super().close()
 
     def set_facts(self, **facts: Any) -> None:
-        self._write("INSERT OR REPLACE INTO facts VALUES (?, ?)", _as_json(facts.items()))
+        self._write(_SET_FACT, _as_json(facts.items()))
 
     def add_file(self, name: str, content: bytes) -> None:
         self._write("INSERT OR REPLACE INTO files VALUES (?, ?)", [(name, content)])
 
     def add_event(self, kind: str, text: str) -> None:
-        self._write("INSERT INTO events (time, kind, text) VALUES (?, ?, ?)", [(timestamp(), kind, text)])
+        self._write(_ADD_EVENT, [(timestamp(), kind, text)])
 
-    def add_point(self, point: Point, raw: ComplexArray) -> None:
-        trace = raw.astype(TRACE_DTYPE, copy=False).tobytes()
+    def add_point(self, point: Point, raw: ComplexArray | FloatArray) -> None:
+        self._migrate()
+        shape = self.shape(point.settings)
+        if raw.shape != shape.dimensions:
+            raise ValueError(f"step {point.step} needs a trace of {shape.dimensions}, not of {raw.shape}")
+        trace = raw.astype(TRACE_DTYPES[shape.kind], casting="safe", copy=False).tobytes()
         texts = [
             json.dumps(part, allow_nan=False) for part in (point.labels, point.commanded, point.read_back)
         ]
-        row = (point.step, point.is_reference, point.time, *texts, zlib.crc32(trace), trace)
-        self._write("INSERT INTO points VALUES (?, ?, ?, ?, ?, ?, ?, ?)", [row])
+        row = (point.step, point.is_reference, point.time, *texts, zlib.crc32(trace), trace, point.settings)
+        self._write("INSERT INTO points VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)", [row])
+
+    def add_stage(
+        self, reason: str, steps: Iterable[Mapping[str, Any]], shapes: Mapping[str, TraceShape], **facts: Any
+    ) -> None:
+        """Its steps, new settings, reason and event, and the `facts` that it changes: all or none."""
+        self._migrate()
+        number = len(self.reasons()) + 1
+        [(first_step,)] = self._rows("SELECT count(*) FROM steps")
+        with self._transaction():
+            self._db.execute("INSERT INTO stages VALUES (?, ?, ?)", (number, first_step, reason))
+            _insert_stage(self._db, number, enumerate(steps, first_step), shapes)
+            self._db.execute(_ADD_EVENT, (timestamp(), PLANNED, reason))
+            self._db.executemany(_SET_FACT, _as_json(facts.items()))
 
     def set_aside(self, first_step: int) -> int:
-        """Take the traces from `first_step` on out of the run, but keep them in the file."""
+        """Take the traces from `first_step` on out of the run, but keep them in the file.
+
+        The stages that were planned from them go too.
+        """
+        self._migrate()
         with self._transaction():
             self._db.execute(
                 "INSERT INTO points_set_aside SELECT * FROM points WHERE step >= ?", (first_step,)
             )
-            return self._db.execute("DELETE FROM points WHERE step >= ?", (first_step,)).rowcount
+            count = self._db.execute("DELETE FROM points WHERE step >= ?", (first_step,)).rowcount
+            later = "SELECT number, first_step FROM stages WHERE first_step > ? ORDER BY number"
+            if stages := self._db.execute(later, (first_step,)).fetchall():
+                self._drop_stages(*stages[0])
+            return count
+
+    def _drop_stages(self, number: int, first_step: int) -> None:
+        db, suffix = self._db, f" (set aside {timestamp()})"
+        db.execute("DELETE FROM stages WHERE number >= ?", (number,))
+        db.execute("DELETE FROM steps WHERE number >= ?", (first_step,))
+        # Their settings stay with the traces, under names that no new stage will want.
+        db.execute(
+            "UPDATE points_set_aside SET settings = settings || ? "
+            "WHERE settings IN (SELECT name FROM settings WHERE stage >= ?)",
+            (suffix, number),
+        )
+        db.execute("UPDATE settings SET name = name || ?, stage = -1 WHERE stage >= ?", (suffix, number))
+        self._shapes.clear()
+        points = sum(step["step"] == "measure" and not step["is_reference"] for step in self.steps())
+        db.execute(_SET_FACT, ("points_total", json.dumps(points)))
+
+    def _migrate(self) -> None:
+        """Only when traces are to change: until then, the release that wrote the file can still read it."""
+        if self._version < FORMAT_VERSION:
+            with self._transaction():
+                self._db.executescript(f"BEGIN IMMEDIATE; {migration_from(self._version)}")
+            self._version = FORMAT_VERSION
 
     def _write(self, statement: str, rows: list[tuple[Any, ...]]) -> None:
         with self._transaction():
@@ -97,6 +158,20 @@ class RunWriter(RunReader):
                 yield
         except sqlite3.Error as error:
             raise StoreError(f"cannot write to {self.path}: {error}") from error
+
+
+def _insert_stage(
+    db: sqlite3.Connection,
+    stage: int,
+    steps: Iterable[tuple[int, Mapping[str, Any]]],
+    shapes: Mapping[str, TraceShape],
+) -> None:
+    db.executemany("INSERT INTO steps VALUES (?, ?)", _as_json(steps))
+    for name, shape in shapes.items():
+        texts = (json.dumps(shape.frequency_hz.tolist()), json.dumps(shape.settings))
+        db.execute(
+            "INSERT INTO settings VALUES (?, ?, ?, ?, ?, ?)", (name, stage, shape.kind, shape.unit, *texts)
+        )
 
 
 def _as_json(items: Iterable[tuple[Any, Any]]) -> list[tuple[Any, ...]]:
