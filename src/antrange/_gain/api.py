@@ -1,11 +1,10 @@
 """The gain analysis for scripts: keyword arguments in place of a settings file."""
 
-import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from typing import Any
 
 from antrange._errors import InputError
-from antrange._files.config import validate
+from antrange._files.keywords import validate_keywords
 from antrange._gain import analysis
 from antrange._gain.result import GainResult
 from antrange._gain.settings import GainSettings
@@ -32,13 +31,4 @@ def analyze_gain(
     if not all(isinstance(sweep, Sweep) for sweep in sweeps):
         raise InputError("analyze_gain takes Sweep objects; see Sweep.from_s21 and Sweep.from_networks")
     keys |= {"method": method, "aperture_m": aperture_m, "height_m": height_m, "fit": fit}
-    return analysis.analyze_gain(sweeps, validate(_as_toml(keys), GainSettings, "analyze_gain"))
-
-
-def _as_toml(value: Any) -> Any:
-    """Paths become text and numpy scalars plain numbers, as a TOML file would give them."""
-    if isinstance(value, Mapping):
-        return {key: _as_toml(item) for key, item in value.items() if item is not None}
-    if isinstance(value, os.PathLike):
-        return os.fspath(value)
-    return value.item() if getattr(value, "shape", None) == () else value
+    return analysis.analyze_gain(sweeps, validate_keywords(keys, GainSettings, "analyze_gain"))
