@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from antrange._chamber.prediction import load_room, predict_map
+from antrange._chamber.site_map.prediction import load_room, predict_map
 from antrange_sequences._shipped import RECIPES
 
 
@@ -25,7 +25,7 @@ def time_map(label: str, **changes: object) -> None:
     predict_map(room, settings, locate)
     peak_mb = tracemalloc.get_traced_memory()[1] / 1e6
     tracemalloc.stop()
-    points = sum(len(one.plane.cell_m) for one in site.planes)
+    points = sum(len(one.x_m) for one in site.planes)
     print(
         f"{label}: {points} points x 100 frequencies to order {room.order} in {wall_s:.1f} s "
         f"({cpu_s:.1f} s of processor time), {peak_mb:.0f} MB"

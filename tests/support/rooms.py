@@ -5,9 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from antrange._chamber.prediction import RoomFile
-from antrange._chamber.rays import trace_nsa_db
-from antrange._chamber.site_map import MapSettings, Plane
+from antrange._chamber.site_map.grid import Plane
+from antrange._chamber.site_map.prediction import RoomFile
+from antrange._chamber.site_map.settings import MapSettings
+from antrange._chamber.tracing.rays import trace_nsa_db
 from support.runs import merged
 
 OPEN_ROOM = {

@@ -8,9 +8,9 @@ import numpy as np
 from pydantic import model_validator
 
 from antrange._arrays import FloatArray
-from antrange._chamber.measured import MeasuredMap
-from antrange._chamber.prediction import Levels
-from antrange._chamber.site_map import Grid, Plane
+from antrange._chamber.site_map.analysis import MapWithFactorTables, analyze_map
+from antrange._chamber.site_map.grid import Grid, MeasuredPlane, Plane
+from antrange._chamber.site_map.settings import PlaneSettings
 from antrange._errors import InputError
 from antrange._files.paths import Locate
 from antrange._site.scan import to_db
@@ -31,7 +31,7 @@ class GridLines(Span):
     step_m: Length = 0.5
 
 
-class SiteMapRecipe(Recipe, MeasuredMap, Levels):
+class SiteMapRecipe(Recipe, MapWithFactorTables, PlaneSettings):
     title: ClassVar[str] = "Map of site attenuation"
     needs_calibration: ClassVar[bool] = False
 
@@ -129,15 +129,14 @@ class SiteMapRecipe(Recipe, MeasuredMap, Levels):
 
         run = stored.run
         direct = next(one for one in run.series(references=True) if one.labels.get("check") == "connection")
-        found = [plane for series in run.series() for plane in _by_height(series)]
-        attenuations_db = [to_db(direct.s[0, :, 1, 0]) - level_db for _, level_db in found]
-        planes = [plane for plane, _ in found]
-        site = self.site_map(self._grid, planes, attenuations_db, run.frequency_hz, stored.locate)
+        direct_db = to_db(direct.s[0, :, 1, 0])
+        measured = [plane for series in run.series() for plane in _by_height(series, direct_db)]
+        factors_db = self.antenna_factors_db(run.frequency_hz, stored.locate)
+        site = analyze_map(measured, self._grid, run.frequency_hz, factors_db, self, stored.locate)
         write_map_outputs(site, out, stored.context)
 
 
-def _by_height(series: Series) -> list[tuple[Plane, FloatArray]]:
-    """Each plane, with its S21 in dB."""
+def _by_height(series: Series, direct_db: FloatArray) -> list[MeasuredPlane]:
     keys, labels = ("x_m", "y_m", "height_m"), series.labels
     planned_m = np.array([[(labels | position)[key] for key in keys] for position in series.commanded])
     place_m = np.stack([series.positions.get(key, planned_m[:, n]) for n, key in enumerate(keys)], axis=1)
@@ -152,5 +151,5 @@ def _by_height(series: Series) -> list[tuple[Plane, FloatArray]]:
             planned_m[rows, :2],
             place_m[rows],
         )
-        found.append((plane, to_db(series.s[rows, :, 1, 0])))
+        found.append(MeasuredPlane(plane, direct_db - to_db(series.s[rows, :, 1, 0])))
     return found

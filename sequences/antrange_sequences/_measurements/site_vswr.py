@@ -7,14 +7,15 @@ from typing import Annotated, ClassVar, Self
 
 from pydantic import Field, model_validator
 
-from antrange._chamber.room import OneOrMore
-from antrange._chamber.vswr import LineReadings
+from antrange._chamber.site_vswr import LineReadings, VswrSettings, analyze_site_vswr
+from antrange._chamber.tracing.room import OneOrMore
+from antrange._errors import InputError
 from antrange._files.config import Section
 from antrange._files.paths import Locate
 from antrange._site.scan import to_db
 from antrange._site.two_ray import ROLL_DEG, Polarization
 from antrange._store.reader import Labels
-from antrange._units import Decibels, Metres
+from antrange._units import Metres
 from antrange_sequences._measurements.height_scan import (
     WORDS,
     Length,
@@ -35,7 +36,7 @@ class Line(Section):
     height_m: Length | None = None
 
 
-class SiteVswrRecipe(Recipe):
+class SiteVswrRecipe(Recipe, VswrSettings):
     title: ClassVar[str] = "Site VSWR"
     needs_calibration: ClassVar[bool] = False
 
@@ -46,7 +47,6 @@ class SiteVswrRecipe(Recipe):
         default=[0.0, 0.02, 0.10, 0.18, 0.30, 0.40], min_length=2
     )
     polarizations: Annotated[list[Polarization], OneOrMore, Field(min_length=1)] = Field(default=["H", "V"])
-    limit_db: Annotated[Decibels, Field(gt=0)] = 6.0
 
     @model_validator(mode="after")
     def _each_once(self) -> Self:
@@ -97,11 +97,16 @@ class SiteVswrRecipe(Recipe):
                 str(series.labels["line"]),
                 "H" if series.labels["polarization"] == "H" else "V",
                 series.positions["distance_m"],
+                stored.run.frequency_hz,
                 to_db(series.s[:, :, 1, 0]),
             )
             for series in stored.run.series()
             if len(series.s) == len(self.offsets_m)
         ]
+        if not lines:
+            raise InputError("no line is complete yet")
+        is_complete = len(lines) == len(self.line) * len(self.polarizations)
+        result = analyze_site_vswr(lines, limit_db=self.limit_db, is_complete=is_complete)
         facts = [
             ("Lines", "; ".join(f"{line.name} from {line.distance_m:g} m" for line in self.line)),
             (
@@ -110,6 +115,4 @@ class SiteVswrRecipe(Recipe):
             ),
             *stored.context.facts,
         ]
-        is_whole = len(lines) == len(self.line) * len(self.polarizations)
-        context = replace(stored.context, facts=facts)
-        write_vswr_outputs(lines, stored.run.frequency_hz, self.limit_db, is_whole, out, context)
+        write_vswr_outputs(result, out, replace(stored.context, facts=facts))

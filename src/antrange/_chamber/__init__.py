@@ -1,1 +1,1 @@
-"""Chambers: absorbers, ray tracing, and maps of site attenuation."""
+"""Chambers: ray tracing, maps of site attenuation, site VSWR, and the spherical dipole that surveys them."""

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from antrange._chamber.map_files import MapFile
+from antrange._chamber.site_map.map_file import MapFile
 from antrange._errors import InputError, suggest
 from antrange._files.config import load_toml, parse_tables, read_toml_text
 from antrange._files.notes import collected_notes

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from antrange._chamber.prediction import load_room, predict_map
+from antrange._chamber.site_map.prediction import load_room, predict_map
 from antrange._report.context import ReportContext
 from antrange._report.sites.site_map import write_map_outputs
 from antrange_cli._offline.analysis import protect_runs

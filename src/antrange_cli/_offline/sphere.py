@@ -1,21 +1,17 @@
 """`antrange predict sphere`."""
 
-import logging
 import re
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from antrange._chamber.spherical_dipole import height_change_db, solve_free_space
-from antrange._chamber.spherical_dipole_grid import Sphere
-from antrange._chamber.spherical_dipole_report import POLARIZATIONS, write_sphere_outputs
+from antrange._chamber.spherical_dipole.prediction import predict_spherical_dipole
+from antrange._chamber.spherical_dipole.wire_grid import Sphere
 from antrange._errors import InputError
-from antrange._units import format_frequency
+from antrange._report.antennas.spherical_dipole import write_sphere_outputs
 from antrange_cli._offline.analysis import protect_runs
 from antrange_cli._offline.prediction import parse_frequencies, parse_positive
-
-_log = logging.getLogger(__name__)
 
 
 def predict_sphere(
@@ -32,15 +28,15 @@ def predict_sphere(
         _gridded(shape, option, text, frequency_hz[-1])
         for option, text in (("--grid", grid), ("--height-grid", height_grid))
     )
-    solved, changes_db = [], []
-    cases = [(way, height_m) for way in POLARIZATIONS for height_m in heights_m]
-    for number, hertz in enumerate(frequency_hz.tolist(), 1):
-        solved.append(solve_free_space(sphere, hertz))
-        free = solved[-1] if height_sphere == sphere else solve_free_space(height_sphere, hertz)
-        changes_db.append([height_change_db(free, height_m, way) for way, height_m in cases])
-        _log.info("solved %s, %d of %d", format_frequency(hertz), number, len(frequency_hz))
-    by_case = dict(zip(cases, np.transpose(changes_db), strict=True))
-    write_sphere_outputs(solved, by_case, height_sphere, metres["--distance"], metres["--tx-height"], out)
+    result = predict_spherical_dipole(
+        sphere,
+        frequency_hz,
+        height_sphere=height_sphere,
+        heights_m=heights_m,
+        distance_m=metres["--distance"],
+        tx_height_m=metres["--tx-height"],
+    )
+    write_sphere_outputs(result, out)
     print(out / "report.html")
 
 

@@ -8,7 +8,7 @@ from scipy.constants import c, epsilon_0
 from scipy.integrate import solve_ivp
 
 from antrange import InputError
-from antrange._chamber.absorber import Absorber
+from antrange._chamber.tracing.absorber import Absorber
 from antrange._files.config import validate
 
 FREQUENCY_HZ = np.array([30e6, 300e6, 1e9])

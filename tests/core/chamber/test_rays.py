@@ -5,10 +5,10 @@ import pytest
 from scipy.constants import c, mu_0
 
 from antrange import InputError
-from antrange._chamber.angle_tables import read_pattern
-from antrange._chamber.prediction import RoomFile
-from antrange._chamber.rays import Links
-from antrange._chamber.site_map import Grid
+from antrange._chamber.site_map.grid import Grid
+from antrange._chamber.site_map.prediction import RoomFile
+from antrange._chamber.tracing.angle_tables import read_pattern
+from antrange._chamber.tracing.rays import Links
 from antrange._files.config import validate
 from antrange._files.curves import CurveFile
 from antrange._site.two_ray import Ground, max_field_dbuv_per_m, nsa_db

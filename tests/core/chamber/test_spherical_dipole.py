@@ -3,8 +3,12 @@ import pytest
 from scipy.constants import c, epsilon_0
 from scipy.integrate import simpson
 
-from antrange._chamber.spherical_dipole import height_change_db, site_attenuation_db, solve_free_space
-from antrange._chamber.spherical_dipole_grid import Sphere, Wire, placed
+from antrange._chamber.spherical_dipole.radiation import (
+    height_change_db,
+    site_attenuation_db,
+    solve_free_space,
+)
+from antrange._chamber.spherical_dipole.wire_grid import Sphere, Wire, placed
 from antrange._errors import InputError
 
 PyNEC = pytest.importorskip("PyNEC", reason="the optional extra nec is not installed")

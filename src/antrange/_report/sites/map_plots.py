@@ -7,7 +7,8 @@ from matplotlib.collections import LineCollection
 from matplotlib.patches import Rectangle
 
 from antrange._arrays import BoolArray, FloatArray
-from antrange._chamber.site_map import Grid, SiteMap
+from antrange._chamber.site_map.grid import Grid
+from antrange._chamber.site_map.result import SiteMapResult
 from antrange._report.context import Block
 from antrange._report.plots import inline_image, literal, new_figure
 
@@ -15,7 +16,7 @@ from antrange._report.plots import inline_image, literal, new_figure
 Panel = tuple[FloatArray, BoolArray | None]
 
 
-def floor_plans(site: SiteMap, panels: Mapping[str, Panel], caption: str, simulated: bool) -> Block:
+def floor_plans(site: SiteMapResult, panels: Mapping[str, Panel], caption: str, simulated: bool) -> Block:
     """Every map has one colour scale, of twice the tolerance, so that they can be compared by eye."""
     grid, reach_db, columns = site.grid, 2 * site.settings.tolerance_db, len(panels)
     corners_m = np.array([[min(line[0], 0), max(line[-1], 0)] for line in (grid.x_m, grid.y_m)])

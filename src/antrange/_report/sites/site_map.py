@@ -7,8 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from antrange._arrays import FloatArray
-from antrange._chamber.room import SURFACES, Room
-from antrange._chamber.site_map import NULL_DB, Plane, PlaneResult, SiteMap
+from antrange._chamber.site_map.deviation import NULL_DB
+from antrange._chamber.site_map.result import PlaneResult, SiteMapResult, UsableArea
+from antrange._chamber.tracing.room import SURFACES, Room
 from antrange._report.blocks import Columns, curves, write_columns, write_report
 from antrange._report.context import Block, ReportContext
 from antrange._report.page import fixed
@@ -26,9 +27,9 @@ _TURNED = {
 }
 
 
-def write_map_outputs(site: SiteMap, out: Path, context: ReportContext) -> None:
+def write_map_outputs(site: SiteMapResult, out: Path, context: ReportContext) -> None:
     simulated, frequency_hz, tolerance_db = context.simulated, site.frequency_hz, site.settings.tolerance_db
-    is_measured, drawn = site.planes[0].measured_db is not None, _drawn(site)
+    is_measured, drawn = site.is_measured, _drawn(site)
     write_columns(out / "site_map.csv", [_point_columns(site, one) for one in site.planes], simulated)
     areas = [_area_columns(site, one) for one in site.planes]
     write_columns(out / "areas.csv", areas, simulated)
@@ -43,9 +44,7 @@ def write_map_outputs(site: SiteMap, out: Path, context: ReportContext) -> None:
         )
     ]
     if len(frequency_hz) > len(drawn):
-        lines = {
-            _label(one.plane): area["area_m2"][:-1] for one, area in zip(site.planes, areas, strict=True)
-        }
+        lines = {_label(plane): np.array([area.area_m2 for area in plane.areas]) for plane in site.planes}
         blocks.append(curves(frequency_hz, "Area (m²)", lines, "The usable area by frequency.", simulated))
     blocks.append(
         Block(
@@ -65,77 +64,69 @@ def write_map_outputs(site: SiteMap, out: Path, context: ReportContext) -> None:
     )
 
 
-def _drawn(site: SiteMap) -> list[int]:
+def _drawn(site: SiteMapResult) -> list[int]:
     wanted_hz, count = site.settings.frequencies_hz, len(site.frequency_hz)
-    is_choice = wanted_hz and (site.planes[0].measured_db is not None or count <= _MAX_DRAWN)
+    is_choice = wanted_hz and (site.is_measured or count <= _MAX_DRAWN)
     if is_choice:
         return sorted({int(np.abs(site.frequency_hz - hertz).argmin()) for hertz in wanted_hz})
     return sorted({round(column) for column in np.linspace(0, count - 1, _MAX_DRAWN)})
 
 
-def _frequency(site: SiteMap, column: int) -> str:
+def _frequency(site: SiteMapResult, column: int) -> str:
     return format_frequency(round(site.frequency_hz[column], -3))
 
 
-def _heights(plane: Plane) -> str:
+def _heights(plane: PlaneResult) -> str:
     return f"{plane.height_m:g} m" + f" (from {plane.tx_height_m:g} m)" * (
         plane.tx_height_m != plane.height_m
     )
 
 
-def _label(plane: Plane) -> str:
+def _label(plane: PlaneResult) -> str:
     return f"{_WORDS[plane.polarization]}, {_heights(plane)}"
 
 
-def _plane_columns(plane: Plane) -> Columns:
+def _plane_columns(plane: PlaneResult) -> Columns:
     return {"polarization": plane.polarization, "tx_height_m": plane.tx_height_m, "height_m": plane.height_m}
 
 
-def _point_columns(site: SiteMap, one: PlaneResult) -> Columns:
-    nsa_db = one.theory_db + one.deviation_db
+def _point_columns(site: SiteMapResult, plane: PlaneResult) -> Columns:
     columns = {
-        **_plane_columns(one.plane),
-        "x_m": one.plane.cell_m[:, :1],
-        "y_m": one.plane.cell_m[:, 1:],
+        **_plane_columns(plane),
+        "x_m": plane.x_m[:, None],
+        "y_m": plane.y_m[:, None],
         "frequency_hz": site.frequency_hz,
-        "site_attenuation_db": nsa_db + site.factors_db,
-        "nsa_db": nsa_db,
-        "theory_db": one.theory_db,
-        "deviation_db": one.deviation_db,
+        "site_attenuation_db": plane.site_attenuation_db,
+        "nsa_db": plane.nsa_db,
+        "theory_db": plane.theory_db,
+        "deviation_db": plane.deviation_db,
     }
-    if one.measured_db is not None and one.predicted_db is not None:
-        columns["predicted_deviation_db"] = one.predicted_db - one.theory_db
-        columns["difference_db"] = one.measured_db - one.predicted_db
-    return columns | {"flags": np.where(one.is_null, "theory-null", "")}
+    if plane.difference_db is not None:
+        columns |= {
+            "predicted_deviation_db": plane.predicted_deviation_db,
+            "difference_db": plane.difference_db,
+        }
+    return columns | {"flags": np.where(plane.is_theory_null, "theory-null", "")}
 
 
-def _area_columns(site: SiteMap, one: PlaneResult) -> Columns:
-    """A row a frequency, and a last one, with no frequency, for each point's worst deviation."""
-    grid, tolerance_db, rows = site.grid, site.settings.tolerance_db, []
-    size_db = np.abs(one.deviation_db)
-    size_db = np.column_stack([size_db, size_db.max(axis=1)])
-    for values_db in size_db.T:
-        chosen = grid.largest_area(grid.spread(one.plane, values_db), tolerance_db)
-        lines_m = (grid.x_m[chosen.any(axis=0)], grid.y_m[chosen.any(axis=1)])
-        ends_m = [line_m[end] if len(line_m) else np.nan for line_m in lines_m for end in (0, -1)]
-        rows.append([grid.area_m2(chosen), chosen.sum(), *ends_m])
-    names = ("area_m2", "area_points", "x_min_m", "x_max_m", "y_min_m", "y_max_m")
-    columns = {
-        **_plane_columns(one.plane),
+def _area_columns(site: SiteMapResult, plane: PlaneResult) -> Columns:
+    """A row a frequency, and a last one, with no frequency, for all of them at once."""
+
+    def of_areas(*names: str) -> Columns:
+        return {name: [getattr(area, name) for area in (*plane.areas, plane.common_area)] for name in names}
+
+    return {
+        **_plane_columns(plane),
         "frequency_hz": np.append(site.frequency_hz, np.nan),
-        **dict(zip(names, np.array(rows).T, strict=True)),
-        "points": len(size_db),
-        "mapped_area_m2": grid.area_m2(np.isfinite(grid.spread(one.plane, size_db[:, 0]))),
-        "median_deviation_db": np.median(size_db, axis=0),
-        "largest_deviation_db": size_db.max(axis=0),
+        **of_areas("area_m2", "area_points", "x_min_m", "x_max_m", "y_min_m", "y_max_m"),
+        "points": len(plane.x_m),
+        "mapped_area_m2": plane.mapped_area_m2,
+        **of_areas("median_deviation_db", "largest_deviation_db"),
+        **({} if plane.difference_db is None else of_areas("median_difference_db")),
     }
-    if one.measured_db is not None and one.predicted_db is not None:
-        apart_db = np.abs(one.measured_db - one.predicted_db)
-        columns["median_difference_db"] = np.median(np.column_stack([apart_db, apart_db.max(axis=1)]), axis=0)
-    return columns
 
 
-def _summary(site: SiteMap, areas: list[Columns], drawn: list[int]) -> Iterator[list[str]]:
+def _summary(site: SiteMapResult, areas: list[Columns], drawn: list[int]) -> Iterator[list[str]]:
     headings = {
         "area_m2": "Area (m²)",
         "mapped_area_m2": "Of (m²)",
@@ -149,48 +140,52 @@ def _summary(site: SiteMap, areas: list[Columns], drawn: list[int]) -> Iterator[
         values = np.broadcast_arrays(*(area[key] for key in keys))
         for column in [*drawn, -1]:
             frequency = "All" if column < 0 else _frequency(site, column)
-            yield [_label(one.plane) * (column == drawn[0]), frequency, *(fixed(v[column]) for v in values)]
+            yield [_label(one) * (column == drawn[0]), frequency, *(fixed(v[column]) for v in values)]
 
 
-def _panel(site: SiteMap, plane: Plane, values_db: FloatArray, *, outlined: bool = True) -> Panel:
-    image_db = site.grid.spread(plane, values_db)
-    return image_db, site.grid.largest_area(image_db, site.settings.tolerance_db) if outlined else None
+def _panel(
+    site: SiteMapResult, plane: PlaneResult, values_db: FloatArray, area: UsableArea | None = None
+) -> Panel:
+    return site.grid.spread(plane.x_m, plane.y_m, values_db), area.is_inside if area else None
 
 
-def _by_height(site: SiteMap, column: int, simulated: bool) -> Iterator[Block]:
+def _by_height(site: SiteMapResult, column: int, simulated: bool) -> Iterator[Block]:
     for polarization, word in _WORDS.items():
-        results = [one for one in site.planes if one.plane.polarization == polarization]
+        results = [one for one in site.planes if one.polarization == polarization]
         for first in range(0, len(results), _PANELS_A_ROW):
             panels = {
-                _heights(one.plane): _panel(site, one.plane, one.deviation_db[:, column])
+                _heights(one): _panel(site, one, one.deviation_db[:, column], one.areas[column])
                 for one in results[first : first + _PANELS_A_ROW]
             }
             caption = f"{_frequency(site, column)}. {word}: deviation from theory."
             yield floor_plans(site, panels, caption, simulated)
 
 
-def _compared(site: SiteMap, column: int, simulated: bool) -> Iterator[Block]:
+def _compared(site: SiteMapResult, column: int, simulated: bool) -> Iterator[Block]:
     for one in site.planes:
-        assert one.predicted_db is not None
-        measured_db, predicted_db = one.deviation_db[:, column], (one.predicted_db - one.theory_db)[:, column]
+        assert one.predicted_deviation_db is not None
+        assert one.predicted_areas is not None
+        assert one.difference_db is not None
         panels = {
-            "Measured − theory": _panel(site, one.plane, measured_db),
-            "Predicted − theory": _panel(site, one.plane, predicted_db),
-            "Measured − predicted": _panel(site, one.plane, measured_db - predicted_db, outlined=False),
+            "Measured − theory": _panel(site, one, one.deviation_db[:, column], one.areas[column]),
+            "Predicted − theory": _panel(
+                site, one, one.predicted_deviation_db[:, column], one.predicted_areas[column]
+            ),
+            "Measured − predicted": _panel(site, one, one.difference_db[:, column]),
         }
-        caption = f"{_frequency(site, column)}. {_label(one.plane)}."
+        caption = f"{_frequency(site, column)}. {_label(one)}."
         yield floor_plans(site, panels, caption, simulated)
 
 
-def _about_nulls(site: SiteMap) -> str:
-    share = np.vstack([one.is_null for one in site.planes]).mean()
+def _about_nulls(site: SiteMapResult) -> str:
+    share = site.theory_null_share
     return (
         f"{share:.1%} of the values lie in a null of the theory, over {NULL_DB:g} dB deep, where a weak echo makes a "
         "large deviation. They count like the rest, and site_map.csv flags them."
     ) * bool(share)
 
 
-def _facts(site: SiteMap) -> list[tuple[str, str]]:
+def _facts(site: SiteMapResult) -> list[tuple[str, str]]:
     settings, x_m, y_m = site.settings, site.grid.x_m, site.grid.y_m
     patterns = (file.table if file else "short dipole" for file in (settings.tx_pattern, settings.rx_pattern))
     facts = [
@@ -205,7 +200,7 @@ def _facts(site: SiteMap) -> list[tuple[str, str]]:
             f"{settings.theory.capitalize()}, {'with' if settings.near_field else 'without'} the near field",
         ),
     ]
-    if any(one.plane.polarization == "H" for one in site.planes):
+    if any(one.polarization == "H" for one in site.planes):
         facts.append(("Horizontal dipoles", _TURNED[settings.turned].capitalize()))
     return facts
 

@@ -8,7 +8,7 @@ from scipy.constants import physical_constants
 from scipy.integrate import simpson
 
 from antrange._arrays import REFERENCE_IMPEDANCE_OHM, SPEED_OF_LIGHT_M_PER_S, ComplexArray, FloatArray
-from antrange._chamber.spherical_dipole_grid import Solution, Sphere, placed, solve
+from antrange._chamber.spherical_dipole.wire_grid import Solution, Sphere, placed, solve
 from antrange._errors import InputError
 from antrange._files.curves import antenna_factor_db_per_m
 from antrange._site.two_ray import Polarization, path_lengths_m

@@ -6,43 +6,20 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from antrange._chamber.room import Length, OneOrMore, Room
-from antrange._chamber.site_map import Frequencies, Grid, MapSettings, Plane, SiteMap, require_inside
+from antrange._chamber.site_map.deviation import MapModel
+from antrange._chamber.site_map.grid import Grid, Plane, require_inside
+from antrange._chamber.site_map.result import SiteMapResult
+from antrange._chamber.site_map.settings import Frequencies, MapSettings, PlaneSettings
+from antrange._chamber.tracing.room import Room
 from antrange._errors import InputError
-from antrange._files.config import Section, load_toml
+from antrange._files.config import load_toml
 from antrange._files.paths import Locate, beside
-from antrange._site.two_ray import Polarization
 from antrange._units import Metres
 
 _MAX_VALUES = 5_000_000
 
 
-class Levels(Section):
-    """The planes of a map."""
-
-    heights_m: Annotated[list[Length], OneOrMore, Field(min_length=1)] = Field(default=[1.0])
-    # As high as the receiver, if left out.
-    tx_height_m: Length | None = None
-    polarizations: Annotated[list[Polarization], OneOrMore, Field(min_length=1)] = Field(default=["H", "V"])
-    # Points nearer than this to the transmitter, seen from above, are left out.
-    clearance_m: Length = 1.0
-
-    @model_validator(mode="after")
-    def _each_once(self) -> Self:
-        for key, values in (("heights_m", self.heights_m), ("polarizations", self.polarizations)):
-            if len(set(values)) < len(values):
-                raise ValueError(f"{key} lists one twice")
-        return self
-
-    def planes(self, cell_m: np.ndarray) -> list[Plane]:
-        return [
-            Plane.as_planned(polarization, self.tx_height_m or height_m, height_m, cell_m)
-            for polarization in self.polarizations
-            for height_m in self.heights_m
-        ]
-
-
-class PredictedMap(MapSettings, Levels):
+class PredictionSettings(MapSettings, PlaneSettings):
     frequencies_hz: Frequencies = Field(default_factory=list)
     step_m: Annotated[Metres, Field(ge=0.005)] = 0.1
     # The least room between a point and an absorber's face.
@@ -58,14 +35,14 @@ class PredictedMap(MapSettings, Levels):
 class RoomFile(Room):
     """Only `antrange predict map` reads the [map] table."""
 
-    map: PredictedMap = PredictedMap()
+    map: PredictionSettings = PredictionSettings()
 
 
 def load_room(path: Path) -> tuple[RoomFile, Locate]:
     return load_toml(path, RoomFile), beside(path)
 
 
-def predict_map(room: Room, settings: PredictedMap, locate: Locate) -> SiteMap:
+def predict_map(room: Room, settings: PredictionSettings, locate: Locate) -> SiteMapResult:
     """On a grid through the transmitter that fills the room."""
     frequency_hz, step_m = np.unique(settings.frequencies_hz), settings.step_m
     if not len(frequency_hz):
@@ -94,5 +71,8 @@ def predict_map(room: Room, settings: PredictedMap, locate: Locate) -> SiteMap:
     require_inside(room, planes)
     used_m = np.vstack([plane.cell_m for plane in planes]).T
     grid = Grid(*(np.round(np.arange(line.min(), line.max() + step_m / 2, step_m), 9) for line in used_m))
-    results = settings.against_theory(planes, frequency_hz, locate, room=(room, locate))
-    return SiteMap(settings, grid, frequency_hz, results, settings.factors_db(frequency_hz, locate), room)
+    model = MapModel(settings, grid, planes, frequency_hz, locate)
+    results = model.against_theory(
+        model.traced_nsa_db(room, locate), settings.antenna_factors_db(frequency_hz, locate)
+    )
+    return SiteMapResult(frequency_hz, results, grid, is_measured=False, settings=settings, room=room)

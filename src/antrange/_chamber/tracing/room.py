@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
 from antrange._arrays import BoolArray, FloatArray
-from antrange._chamber.absorber import Absorber
+from antrange._chamber.tracing.absorber import Absorber
 from antrange._errors import suggest
 from antrange._files.config import Section
 from antrange._units import Metres

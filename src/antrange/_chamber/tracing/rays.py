@@ -12,7 +12,7 @@ import numpy as np
 from scipy.constants import mu_0
 
 from antrange._arrays import REFERENCE_IMPEDANCE_OHM, SPEED_OF_LIGHT_M_PER_S, ComplexArray, FloatArray
-from antrange._chamber.room import Room
+from antrange._chamber.tracing.room import Room
 from antrange._files.paths import Locate
 
 # Crowded toward grazing incidence, where a reflection changes fastest.

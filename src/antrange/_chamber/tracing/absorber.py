@@ -6,8 +6,8 @@ import numpy as np
 from pydantic import Field, field_validator, model_validator
 
 from antrange._arrays import ComplexArray, FloatArray
-from antrange._chamber.angle_tables import read_reflectivity, reflectivity_at
-from antrange._chamber.layers import Layer, stack_reflection
+from antrange._chamber.tracing.absorber_layers import Layer, stack_reflection
+from antrange._chamber.tracing.angle_tables import read_reflectivity, reflectivity_at
 from antrange._files.config import Section
 from antrange._files.curves import CurveFile
 from antrange._files.paths import Locate

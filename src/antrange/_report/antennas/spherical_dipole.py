@@ -1,46 +1,37 @@
 """The tables and the page of a spherical dipole."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
-from antrange._arrays import FloatArray
-from antrange._chamber.spherical_dipole import THETA_DEG, FreeSpace, short_dipole_db, site_attenuation_db
-from antrange._chamber.spherical_dipole_grid import Sphere
+from antrange._chamber.spherical_dipole.prediction import SOUND_AVERAGE_GAIN, SphereResult
+from antrange._chamber.spherical_dipole.radiation import (
+    THETA_DEG,
+    FreeSpace,
+    short_dipole_db,
+)
 from antrange._report.blocks import curves, frequency_table, write_columns, write_report
 from antrange._report.context import Block, ReportContext
 from antrange._report.plots import inline_image, new_figure
-from antrange._site.two_ray import Polarization
 from antrange._units import format_frequency
 
-POLARIZATIONS: tuple[Polarization, ...] = ("H", "V")
-HeightChanges = Mapping[tuple[Polarization, float], FloatArray]
-_SCAN_M = np.linspace(1, 4, 31)
-_SOUND_AVERAGE_GAIN = (0.8, 1.2)
 _MAX_PATTERNS = 5
 
 
-def write_sphere_outputs(
-    solved: Sequence[FreeSpace],
-    changes_db: HeightChanges,
-    height_sphere: Sphere,
-    distance_m: float,
-    tx_height_m: float,
-    out: Path,
-) -> None:
-    sphere, frequency_hz = solved[0].sphere, np.array([one.frequency_hz for one in solved])
+def write_sphere_outputs(result: SphereResult, out: Path) -> None:
+    solved, sphere = result.free_space, result.free_space[0].sphere
     patterns = [
         {"frequency_hz": one.frequency_hz, "theta_deg": THETA_DEG, "relative_db": one.relative_db}
         for one in solved
     ]
     write_columns(out / "pattern.csv", patterns, False)
     blocks = [
-        *_factor(solved, frequency_hz, out),
+        *_factor(result, out),
         Block(heading="Pattern"),
         _pattern_plot(solved),
-        *_attenuation(solved, frequency_hz, distance_m, tx_height_m, out),
-        *_heights(changes_db, height_sphere, frequency_hz, out),
+        *_attenuation(result, out),
+        *_heights(result, out),
     ]
     facts = [
         ("Sphere", f"{sphere.diameter_m * 1e3:g} mm across, with a gap of {sphere.gap_m * 1e3:g} mm; 50 Ω"),
@@ -52,7 +43,8 @@ def write_sphere_outputs(
     write_report(out, ReportContext("Spherical dipole, computed", facts=facts), blocks)
 
 
-def _factor(solved: Sequence[FreeSpace], frequency_hz: FloatArray, out: Path) -> list[Block]:
+def _factor(result: SphereResult, out: Path) -> list[Block]:
+    solved, frequency_hz = result.free_space, result.frequency_hz
     factor_db = np.array([one.antenna_factor_db_per_m for one in solved])
     write_columns(
         out / "antenna_factor.csv",
@@ -70,8 +62,8 @@ def _factor(solved: Sequence[FreeSpace], frequency_hz: FloatArray, out: Path) ->
         "pattern_departure_db": departure_db,
     }
     write_columns(out / "model.csv", [model], False)
-    low, high = _SOUND_AVERAGE_GAIN
-    doubtful = ", ".join(map(format_frequency, frequency_hz[(average_gain < low) | (average_gain > high)]))
+    low, high = SOUND_AVERAGE_GAIN
+    doubtful = ", ".join(map(format_frequency, result.doubtful_hz))
     alert = f"The average gain is outside {low} to {high} at {doubtful}: the grid is doubtful there."
     caption = (
         "Broadside, in free space, without optical links. It is computed for an ideal feed, and is no calibration: "
@@ -106,13 +98,9 @@ def _pattern_plot(solved: Sequence[FreeSpace]) -> Block:
     return Block(text="pattern.csv holds every frequency.", image=inline_image(figure))
 
 
-def _attenuation(
-    solved: Sequence[FreeSpace], frequency_hz: FloatArray, distance_m: float, tx_height_m: float, out: Path
-) -> list[Block]:
-    losses_db: dict[str, FloatArray] = {
-        way: np.array([site_attenuation_db(one, distance_m, tx_height_m, _SCAN_M, way) for one in solved])
-        for way in POLARIZATIONS
-    }
+def _attenuation(result: SphereResult, out: Path) -> list[Block]:
+    frequency_hz, losses_db = result.frequency_hz, result.site_attenuation_db
+    distance_m, tx_height_m = result.distance_m, result.tx_height_m
     geometry = {"distance_m": distance_m, "tx_height_m": tx_height_m, "frequency_hz": frequency_hz}
     parts = [{"polarization": way, **geometry, "site_attenuation_db": db} for way, db in losses_db.items()]
     write_columns(out / "site_attenuation.csv", parts, False)
@@ -126,7 +114,8 @@ def _attenuation(
     ]
 
 
-def _heights(changes_db: HeightChanges, sphere: Sphere, frequency_hz: FloatArray, out: Path) -> list[Block]:
+def _heights(result: SphereResult, out: Path) -> list[Block]:
+    changes_db, sphere, frequency_hz = result.height_change_db, result.height_sphere, result.frequency_hz
     parts = [
         {"polarization": way, "height_m": height_m, "frequency_hz": frequency_hz, "change_db": change_db}
         for (way, height_m), change_db in changes_db.items()

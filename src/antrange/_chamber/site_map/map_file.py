@@ -10,9 +10,11 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from antrange._arrays import FloatArray
-from antrange._chamber.measured import MeasuredMap
-from antrange._chamber.room import Length
-from antrange._chamber.site_map import Grid, Plane, SiteMap
+from antrange._chamber.readings import require_same_frequencies
+from antrange._chamber.site_map.analysis import MapWithFactorTables, analyze_map
+from antrange._chamber.site_map.grid import SAME_LINE_M, Grid, MeasuredPlane
+from antrange._chamber.site_map.result import SiteMapResult
+from antrange._chamber.tracing.room import Length
 from antrange._errors import InputError
 from antrange._files.config import Section
 from antrange._files.curves import check_cover, rows_covering
@@ -25,9 +27,6 @@ from antrange._site.scan import to_db
 from antrange._site.two_ray import Polarization
 from antrange._units import Decibels, format_frequency, parse_quantity
 
-# Read-back positions scatter about their grid line by less than this.
-_SAME_LINE_M = 0.008
-_MIN_FILLED = 0.2
 # Analyzers write zeros, or -200 dB, for a parameter that they did not measure.
 _UNMEASURED_DB = -199.9
 
@@ -48,7 +47,7 @@ class _Readings(NamedTuple):
     is_attenuation: bool = False
 
 
-class MapFile(MeasuredMap):
+class MapFile(MapWithFactorTables):
     kind: Literal["site-map"]
     name: str = ""
     # The joined cables: a file, or one level. Data that a thru has corrected takes direct_db = 0.
@@ -65,24 +64,25 @@ class MapFile(MeasuredMap):
             raise ValueError("[[map]] lists one polarization and height twice")
         return self
 
-    def load(self, locate: Locate) -> SiteMap:
+    def load(self, locate: Locate) -> SiteMapResult:
+        """Read the data and analyse it."""
         found = [_read_grid(locate(one.data), one) for one in self.map]
-        frequency_hz, planes, attenuations_db = found[0].frequency_hz, [], []
-        lines_m = [_lines(np.concatenate([one.place_m[:, axis] for one in found])) for axis in (0, 1)]
+        frequency_hz, measured = found[0].frequency_hz, []
+        grid = Grid.through(np.vstack([one.place_m for one in found]))
         for entry, readings in zip(self.map, found, strict=True):
-            path = locate(entry.data)
-            _require_same_frequencies(path, readings.frequency_hz, frequency_hz, self.map[0].data)
-            cell_m = _cells(path, readings.place_m, lines_m)
-            place_m = np.insert(readings.place_m, 2, entry.height_m, axis=1)
-            tx_height_m = entry.tx_height_m or entry.height_m
-            planes.append(Plane(entry.polarization, tx_height_m, entry.height_m, cell_m, place_m))
-            attenuations_db.append(
-                readings.level_db
-                if readings.is_attenuation
-                else self._direct_db(frequency_hz, locate) - readings.level_db
+            path, level_db = locate(entry.data), readings.level_db
+            require_same_frequencies(str(path), readings.frequency_hz, self.map[0].data, frequency_hz)
+            plane = grid.plane(
+                entry.polarization, entry.tx_height_m, entry.height_m, readings.place_m, str(path)
             )
-        self.check(planes, frequency_hz, locate)
-        return self.site_map(Grid(*lines_m), planes, attenuations_db, frequency_hz, locate)
+            loss_db = (
+                level_db if readings.is_attenuation else self._direct_db(frequency_hz, locate) - level_db
+            )
+            measured.append(MeasuredPlane(plane, loss_db))
+        self.check([one.plane for one in measured], frequency_hz, locate)
+        return analyze_map(
+            measured, grid, frequency_hz, self.antenna_factors_db(frequency_hz, locate), self, locate
+        )
 
     def _direct_db(self, frequency_hz: FloatArray, locate: Locate) -> FloatArray:
         if self.direct_db is not None:
@@ -101,43 +101,17 @@ class MapFile(MeasuredMap):
         return np.asarray(np.interp(frequency_hz, direct_hz, level_db))
 
 
-def _require_same_frequencies(path: Path, own_hz: FloatArray, first_hz: FloatArray, first: str) -> None:
-    if len(own_hz) != len(first_hz) or not np.allclose(own_hz, first_hz, rtol=1e-9, atol=0):
-        raise InputError(f"{path}: its {len(own_hz)} frequencies differ from the {len(first_hz)} of {first}")
-
-
-def _lines(values_m: FloatArray) -> FloatArray:
-    ordered_m = np.sort(values_m)
-    groups = np.split(ordered_m, np.flatnonzero(np.diff(ordered_m) > _SAME_LINE_M) + 1)
-    return np.round([np.median(group) for group in groups], 3)
-
-
-def _cells(path: Path, place_m: FloatArray, lines_m: list[FloatArray]) -> FloatArray:
-    nearest_m = [line[np.abs(place_m[:, [axis]] - line).argmin(axis=1)] for axis, line in enumerate(lines_m)]
-    cell_m = np.stack(nearest_m, axis=1)
-    cells_m, counts = np.unique(cell_m, axis=0, return_counts=True)
-    if counts.max() > 1:
-        x_m, y_m = cells_m[counts.argmax()]
-        raise InputError(f"{path}: the point x = {x_m:g} m, y = {y_m:g} m is given twice; remove one")
-    own_lines = [len(np.unique(line_m)) for line_m in nearest_m]
-    if min(own_lines) < 2 or len(cell_m) < _MIN_FILLED * np.prod(own_lines):
-        raise InputError(f"{path}: its points do not form a grid with two or more lines each way")
-    if np.hypot(*place_m.T).min() < _SAME_LINE_M:
-        raise InputError(f"{path}: it has a point at x = 0, y = 0, but positions count from the transmitter")
-    return cell_m
-
-
 def _rows_of(entry: MapData, table: Table) -> Table:
     """A table with columns for them may hold several polarizations and heights."""
     words = table.texts.get("polarization", [entry.polarization] * len(table.values))
     is_used = np.array([word[:1].upper() == entry.polarization for word in words])
     if (column := table.find(r"(rx_)?height(_.*)?")) is not None:
-        is_used &= np.abs(table.quantity(column, "m") - entry.height_m) < _SAME_LINE_M
+        is_used &= np.abs(table.quantity(column, "m") - entry.height_m) < SAME_LINE_M
     if not is_used.any():
         raise InputError(f"{table.path}: it has no rows for {entry.polarization} at {entry.height_m:g} m")
     if (column := table.find(r"tx_height(_.*)?")) is not None:
         tx_height_m = entry.tx_height_m or entry.height_m
-        is_used &= np.abs(table.quantity(column, "m") - tx_height_m) < _SAME_LINE_M
+        is_used &= np.abs(table.quantity(column, "m") - tx_height_m) < SAME_LINE_M
         if not is_used.any():
             raise InputError(f"{table.path}: its transmitter is not {tx_height_m:g} m high; set tx_height_m")
     lines = np.array(table.line_numbers)[is_used].tolist()
@@ -150,7 +124,7 @@ def _read_grid(path: Path, entry: MapData) -> _Readings:
     files = touchstones_in(path)
     traces = [_read_trace(file) for file in files]
     for file, (frequency_hz, _) in zip(files, traces, strict=True):
-        _require_same_frequencies(file, frequency_hz, traces[0][0], files[0].name)
+        require_same_frequencies(str(file), frequency_hz, files[0].name, traces[0][0])
     place_m = np.array([[_in_name(file, axis) for axis in "xy"] for file in files])
     return _Readings(place_m, traces[0][0], np.array([level_db for _, level_db in traces]))
 

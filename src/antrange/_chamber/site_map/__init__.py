@@ -1,0 +1,1 @@
+"""Site attenuation over a grid, measured or predicted, set against theory."""

@@ -1,0 +1,1 @@
+"""The spherical dipole, computed by NEC-2."""

@@ -1,0 +1,1 @@
+"""A room, its absorbers, and the rays between two dipoles in it."""
