@@ -1,13 +1,15 @@
 """From a driver's name in a bench file to its class. Built-in drivers are entry points like any other."""
 
 from collections.abc import Callable
+from functools import lru_cache
 from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
 from typing import Any
 
 from antrange._errors import InputError, suggest
 from antrange._files.config import load_toml
-from antrange_drivers._analyzers.base import Analyzer, AnalyzerConfig
+from antrange_drivers._analyzers.base import AnalyzerConfig, SweepSettings
+from antrange_drivers._analyzers.joining import JoiningAnalyzer, split_sweep
 from antrange_drivers._clock import Clock
 from antrange_drivers._positioners.base import Controller, ControllerConfig
 from antrange_drivers._positioners.dialect import SHIPPED, Dialect
@@ -27,12 +29,29 @@ def _load(point: EntryPoint) -> Any:
         ) from error
 
 
-def make_analyzer(config: AnalyzerConfig, clock: Clock) -> Analyzer:
+def make_analyzer(config: AnalyzerConfig, clock: Clock) -> JoiningAnalyzer:
     drivers = _registered("antrange.analyzers")
     if config.driver.lower() not in drivers:
         raise InputError(f"there is no analyzer driver {config.driver!r}; {suggest(config.driver, drivers)}")
-    analyzer: Analyzer = _load(drivers[config.driver.lower()])(config, clock)
-    return analyzer
+    return JoiningAnalyzer(_load(drivers[config.driver.lower()])(config, clock))
+
+
+def check_sweep(config: AnalyzerConfig, sweep: SweepSettings) -> None:
+    """Raises InputError if this analyzer may not or cannot take the sweep. It does no I/O."""
+    config.check_power(sweep)
+    count_joined_sweeps(config, sweep)
+
+
+@lru_cache(maxsize=64)
+def count_joined_sweeps(config: AnalyzerConfig, sweep: SweepSettings) -> int:
+    return 1 if sweep.is_linear else len(split_sweep(make_analyzer(config, Clock()).driver, sweep))
+
+
+@lru_cache(maxsize=64)
+def sweep_time_s(config: AnalyzerConfig, sweep: SweepSettings) -> float:
+    """With the set-up of each sweep, where several are joined."""
+    count = count_joined_sweeps(config, sweep)
+    return config.estimate_sweep_s(sweep) + (count * config.join_overhead_s if count > 1 else 0)
 
 
 def make_controller(

@@ -10,6 +10,7 @@ from antrange._errors import InputError, RunFailed
 from antrange_drivers._analyzers.base import SweepSettings
 from antrange_drivers._errors import InstrumentError, LinkError, SwitchClosed
 from antrange_drivers._positioners.axis import Axis
+from antrange_drivers._registry import count_joined_sweeps, sweep_time_s
 from antrange_sequences._planning.bench import Bench
 from antrange_sequences._planning.job import Document
 from antrange_sequences._planning.routes import check_position, route
@@ -154,7 +155,10 @@ class Workbench:
         rig.analyzer.sweep()
         taken_s = rig.clock.now_s() - started_s
         points = len(rig.analyzer.fetch())
-        return f"{points} points in {taken_s:.2f} s (estimate {rig.bench.analyzer.estimate_sweep_s(sweep):.2f} s)"
+        count = count_joined_sweeps(rig.bench.analyzer, sweep)
+        joined = f" from {count} joined sweeps" * (count > 1)
+        estimate_s = sweep_time_s(rig.bench.analyzer, sweep)
+        return f"{points} points{joined} in {taken_s:.2f} s (estimate {estimate_s:.2f} s)"
 
     def _test_rf_off(self) -> None:
         try:

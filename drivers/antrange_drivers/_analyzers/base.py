@@ -30,6 +30,7 @@ class AnalyzerConfig(Section):
     thru_tolerance: float = Field(default=0.02, gt=0, lt=1)
     preset: bool | None = None
     point_overhead_s: Annotated[Seconds, Field(ge=0)] = 20e-6
+    join_overhead_s: Annotated[Seconds, Field(ge=0)] = 0.2
 
     @model_validator(mode="after")
     def _keep_own_calibration(self) -> Self:
@@ -75,6 +76,10 @@ class Analyzer(ABC):
     def __init__(self, config: AnalyzerConfig, clock: Clock) -> None:
         self.config = config
         self.clock = clock
+
+    def can_sweep(self, settings: SweepSettings) -> bool:
+        """Whether `configure` takes this shape. Others reach it as linear sweeps, which antrange joins."""
+        return settings.is_linear
 
     @abstractmethod
     def connect(self) -> str:

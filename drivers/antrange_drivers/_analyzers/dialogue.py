@@ -44,7 +44,16 @@ class ScpiDialogue(Analyzer):
             raise LinkError(f"{error} (asked {query})") from error
 
     def _query_number(self, query: str, timeout_s: float | None = None) -> float:
-        reply = self._query(query, timeout_s)
+        return self._as_number(self._query(query, timeout_s), query)
+
+    def _query_several(self, queries: list[str]) -> list[float]:
+        """In one line, which saves the round trips."""
+        replies = self._query(line := ";:".join(queries)).split(";")
+        if len(replies) != len(queries):
+            raise self._link.spoil(f"{';'.join(replies)[:40]!r} is no reply to {line}")
+        return [self._as_number(reply.strip(), query) for reply, query in zip(replies, queries, strict=True)]
+
+    def _as_number(self, reply: str, query: str) -> float:
         if not re.fullmatch(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?0*\d{1,2})?", reply):
             raise self._link.spoil(f"{reply[:40]!r} is no reply to {query}")
         return float(reply)

@@ -8,7 +8,10 @@ from antrange import InputError
 from antrange._arrays import ComplexArray
 from antrange_drivers._analyzers.base import HardwareFault, SweepSettings
 from antrange_drivers._analyzers.scpi import PARAMETERS, ScpiAnalyzer, covers_both_ports, not_full_two_port
+from antrange_drivers._analyzers.segment_table import Row, parse_segment_array, segment_array
 from antrange_drivers._analyzers.setting import Setting
+
+_MOST_SEGMENTS = 201
 
 
 class Ena(ScpiAnalyzer):
@@ -18,6 +21,24 @@ class Ena(ScpiAnalyzer):
     coupling_header = "SOUR1:POW:PORT:COUP"
     trigger_command = "TRIG:SING"
     frequency_query = "SENS1:FREQ:DATA?"
+
+    def can_sweep(self, settings: SweepSettings) -> bool:
+        fits = settings.spacing == "logarithmic" or len(settings.linear_parts) <= _MOST_SEGMENTS
+        return fits and settings.points > 1
+
+    def _write_segments(self) -> None:
+        self._write("FORM:DATA ASC")  # The table may follow the transfer format, which is set afterwards.
+        self._write(f"SENS1:SEGM:DATA {segment_array(self._sweep.linear_parts)}")
+
+    def _read_segments(self) -> list[Row]:
+        self._write("FORM:DATA ASC")
+        reply = self._query("SENS1:SEGM:DATA?")
+        if self.binary:
+            self._write("FORM:DATA REAL")
+        try:
+            return parse_segment_array(np.array(reply.split(","), dtype=np.float64))
+        except (ValueError, OverflowError) as error:
+            raise self._link.spoil("the reply to SENS1:SEGM:DATA? is garbled") from error
 
     def _family_settings(self, sweep: SweepSettings) -> list[Setting]:
         return [

@@ -28,7 +28,7 @@ class Pna(ScpiAnalyzer):
     trigger_command = "SENS1:SWE:MODE GRO"
     abort_command = "SENS1:SWE:MODE HOLD;:ABOR"
     # Old firmware may lack SENS:X?. Start, stop and points, all read back, fix a linear axis.
-    frequency_query = None
+    frequency_query: str | None = None
     hardware_faults: ClassVar[dict[int, str]] = {
         1: "a lost phase lock",
         2: "unlevelled source power (lower sweep.power_dbm)",
@@ -46,6 +46,14 @@ class Pna(ScpiAnalyzer):
             Setting("FORM", "REAL,64"),
             Setting("FORM:BORD", "SWAP"),
         ]
+
+    def _choose_sweep_type(self, sweep: SweepSettings) -> str:
+        self.frequency_query = None
+        if not sweep.is_linear:
+            self._write("FORM ASC,0")
+            if self._query_if_known("SENS1:X?") is not None:
+                self.frequency_query = "SENS1:X?"
+        return super()._choose_sweep_type(sweep)
 
     def _take_channel(self) -> None:
         """No query about correction is answered until a measurement is selected."""

@@ -10,7 +10,18 @@ import numpy as np
 from antrange._arrays import ComplexArray, FloatArray
 from antrange_drivers._analyzers.base import AnalyzerConfig, HardwareFault, SweepSettings
 from antrange_drivers._analyzers.dialogue import ScpiDialogue
+from antrange_drivers._analyzers.segment_table import (
+    BANDWIDTH_TOLERANCE,
+    FREQUENCY_TOLERANCE_HZ,
+    POWER_TOLERANCE_DB,
+    Row,
+    find_frequency_problem,
+    find_table_problem,
+    read_segments,
+    segment_commands,
+)
 from antrange_drivers._analyzers.setting import Setting
+from antrange_drivers._analyzers.sweep import LinearPart
 from antrange_drivers._clock import Clock
 from antrange_drivers._errors import InstrumentError, LinkError, SettingRefused
 
@@ -26,7 +37,7 @@ _ERROR_BITS = 0b0011_1100
 _POWER_ON_BIT = 1 << 7
 # Far above any amplified ratio, far below the 9.91e37 that marks a point not swept.
 _MAX_PLAUSIBLE_RATIO = 1e5
-_FREQUENCY_TOLERANCE_HZ = 2.0
+_SWEEP_TYPE = "SENS1:SWE:TYPE"
 
 
 def not_full_two_port(finding: str) -> str:
@@ -51,7 +62,7 @@ class ScpiAnalyzer(ScpiDialogue):
     output_header: ClassVar[str] = "OUTP"
     trigger_command: ClassVar[str]
     abort_command: ClassVar[str | None] = "ABOR"
-    frequency_query: ClassVar[str | None]
+    frequency_query: str | None
     binary: ClassVar[bool] = True
     coupling_header: ClassVar[str | None] = None
     hardware_faults: ClassVar[dict[int, str]] = {}
@@ -60,6 +71,9 @@ class ScpiAnalyzer(ScpiDialogue):
         super().__init__(config, clock)
         self._settings: list[Setting] = []
         self._sweep_is_unfinished = False
+
+    def can_sweep(self, settings: SweepSettings) -> bool:
+        return True
 
     def connect(self) -> str:
         self._link.open()
@@ -93,6 +107,7 @@ class ScpiAnalyzer(ScpiDialogue):
         self.set_rf(False)
         self._abandon_sweep()
         self._take_channel()
+        self._sweep_type = self._choose_sweep_type(settings)
         self._settings = [
             setting
             for setting in (*self._common_settings(settings), *self._family_settings(settings))
@@ -103,12 +118,19 @@ class ScpiAnalyzer(ScpiDialogue):
         self._define_traces()
         for setting in self._settings:
             if not (setting.calibrated and self.config.own_calibration):
+                if setting == Setting(_SWEEP_TYPE, "SEGM", calibrated=True):
+                    self._write_segments()  # First, since an empty table turns the sweep linear.
                 self._write(f"{setting.header} {setting.text}")
         if errors := self._drain_errors():
             raise SettingRefused(f"the analyzer refused the set-up: {errors}")
         reported = self._read_settings(SettingRefused)
-        self._check_frequencies()
-        self._sweep_time_s = self._read_sweep_time_s()
+        if self._sweep_type == "LIN" and (problem := self._find_frequency_problem()):
+            raise InstrumentError(problem)
+        # What the time query tells of a segmented sweep is not confirmed.
+        is_segmented = self._sweep_type == "SEGM"
+        self._sweep_time_s = (
+            self.config.estimate_sweep_s(settings) if is_segmented else self._read_sweep_time_s()
+        )
         self._read_hardware_faults()  # Unlatches what happened before this set-up.
         if faults := self._find_faults_at_rest():
             raise HardwareFault(f"the analyzer reports {faults}")
@@ -154,14 +176,30 @@ class ScpiAnalyzer(ScpiDialogue):
         self._write("*CLS")
         self._sweep_is_unfinished = False
 
+    def _choose_sweep_type(self, sweep: SweepSettings) -> str:
+        """The analyzer's own logarithmic steps are used only where they can be read back."""
+        if sweep.is_linear:
+            return "LIN"
+        return "LOG" if sweep.spacing == "logarithmic" and self.frequency_query else "SEGM"
+
     def _common_settings(self, sweep: SweepSettings) -> list[Setting]:
-        settings = [
-            Setting("SENS1:SWE:TYPE", "LIN", calibrated=True),
-            Setting("SENS1:FREQ:STAR", sweep.start_hz, _FREQUENCY_TOLERANCE_HZ, calibrated=True),
-            Setting("SENS1:FREQ:STOP", sweep.stop_hz, _FREQUENCY_TOLERANCE_HZ, calibrated=True),
+        kind, is_segmented = (
+            Setting(_SWEEP_TYPE, self._sweep_type, calibrated=True),
+            self._sweep_type == "SEGM",
+        )
+        band = [
+            kind,
+            Setting("SENS1:FREQ:STAR", sweep.start_hz, FREQUENCY_TOLERANCE_HZ, calibrated=True),
+            Setting("SENS1:FREQ:STOP", sweep.stop_hz, FREQUENCY_TOLERANCE_HZ, calibrated=True),
             Setting("SENS1:SWE:POIN", sweep.points, calibrated=True),
-            Setting("SOUR1:POW", sweep.power_dbm, 0.026, calibrated=True),
-            Setting(self.bandwidth_header, sweep.if_bandwidth_hz, 1e-6 * sweep.if_bandwidth_hz),
+        ]
+        # Should segments lose their own powers, the channel's must harm nothing.
+        power = Setting("SOUR1:POW", float(sweep.powers_dbm.min()), POWER_TOLERANCE_DB, calibrated=True)
+        bandwidth_hz = float(sweep.bandwidths_hz[0])
+        settings = [
+            *([] if is_segmented else band),
+            *([] if is_segmented and self.config.own_calibration else [power]),
+            Setting(self.bandwidth_header, bandwidth_hz, BANDWIDTH_TOLERANCE * bandwidth_hz),
             Setting("SENS1:AVER:COUN", sweep.averages),
             Setting("SENS1:AVER", sweep.averages > 1),
             Setting(self.correction_header, self.config.own_calibration, calibrated=True),
@@ -169,7 +207,7 @@ class ScpiAnalyzer(ScpiDialogue):
         if self.coupling_header and self.config.max_power_dbm is not None:
             # Uncoupled, port 2 keeps a power of its own.
             settings.append(Setting(self.coupling_header, True, calibrated=True, optional=True))
-        return settings
+        return [*settings, kind] if is_segmented else settings
 
     def _confirm_own_calibration(self) -> None:
         """Look before changing anything: another stimulus would spoil the user's calibration."""
@@ -181,6 +219,8 @@ class ScpiAnalyzer(ScpiDialogue):
                     f"the analyzer's own calibration is for {setting.header} {reply}, but the recipe needs "
                     f"{setting.text}; calibrate it with the recipe's sweep"
                 )
+        if self._sweep_type == "SEGM" and (problem := self._find_table_problem(any_bandwidth=True)):
+            raise SettingRefused(f"{problem}; make its own calibration with the recipe's sweep")
 
     def _read_settings(self, error_type: type[InstrumentError]) -> dict[str, str]:
         reported = {}
@@ -188,7 +228,7 @@ class ScpiAnalyzer(ScpiDialogue):
             reported[setting.header] = reply = self._query(f"{setting.header}?")
             if not self._accepts(setting, reply):
                 raise error_type(f"the analyzer has {setting.header} {reply}, not {setting.text} as was set")
-        if problem := self._find_trace_problem():
+        if problem := self._find_trace_problem() or self._find_shape_problem():
             raise error_type(problem)
         if self.config.own_calibration and (problem := self._find_calibration_problem()):
             raise error_type(problem)
@@ -197,14 +237,38 @@ class ScpiAnalyzer(ScpiDialogue):
     def _accepts(self, setting: Setting, reply: str) -> bool:
         return setting.matches(reply)
 
-    def _check_frequencies(self) -> None:
+    def _find_shape_problem(self) -> str | None:
+        """Start, stop and points fix a linear sweep. Any other is read back frequency by frequency."""
+        if self._sweep_type == "SEGM":
+            return self._find_table_problem() or self._find_frequency_problem()
+        if self._sweep_type == "LOG" and (problem := self._find_frequency_problem()):
+            return (
+                f"{problem}. Written as one of [[sweep.segments]], the sweep is sent frequency by frequency"
+            )
+        return None
+
+    def _find_frequency_problem(self) -> str | None:
         if self.frequency_query is None:
-            return
-        reported_hz, wanted_hz = self._read_numbers(self.frequency_query), self._sweep.frequency_hz
-        if reported_hz.shape != wanted_hz.shape or not np.allclose(
-            reported_hz, wanted_hz, rtol=1e-9, atol=_FREQUENCY_TOLERANCE_HZ
-        ):
-            raise InstrumentError("the analyzer's frequencies are not those that were set")
+            return None
+        return find_frequency_problem(self._read_numbers(self.frequency_query), self._sweep.frequency_hz)
+
+    def _find_table_problem(self, *, any_bandwidth: bool = False) -> str | None:
+        rows = self._read_segments()
+        bandwidth_hz, power_dbm = self._query_several([f"{self.bandwidth_header}?", "SOUR1:POW?"])
+        parts = [
+            LinearPart(
+                start, stop, int(points), bandwidth or bandwidth_hz, power_dbm if power is None else power
+            )
+            for start, stop, points, bandwidth, power in rows
+        ]
+        return find_table_problem(parts, self._sweep, any_bandwidth=any_bandwidth)
+
+    def _write_segments(self) -> None:
+        for command in segment_commands(self._sweep.linear_parts):
+            self._write(command)
+
+    def _read_segments(self) -> list[Row]:
+        return read_segments(self._query_several)
 
     def _read_sweep_time_s(self) -> float:
         return self._query_number("SENS1:SWE:TIME?") * self._sweep.averages

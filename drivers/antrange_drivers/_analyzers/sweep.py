@@ -15,7 +15,7 @@ from antrange._files.config import Section
 from antrange._units import Dbm, Hertz, format_frequency
 
 MAX_POINTS = 200_001
-_MAX_SEGMENTS = 1000
+MAX_SEGMENTS = 1000
 _FINEST_STEP_HZ = 1.0
 # Far below any analyzer's resolution, and far above the rounding of a float.
 _SAME_HZ = 0.01
@@ -173,9 +173,23 @@ class SweepSettings(_Band):
     def _as_tables(cls, typed: Any) -> Any:
         if isinstance(typed, dict):
             raise ValueError("head each segment with double brackets, as [[sweep.segments]]")
-        if isinstance(typed, list | tuple) and not 1 <= len(typed) <= _MAX_SEGMENTS:
-            raise ValueError(f"there must be from 1 to {_MAX_SEGMENTS} segments, not {len(typed)}")
+        if isinstance(typed, list | tuple) and not 1 <= len(typed) <= MAX_SEGMENTS:
+            raise ValueError(f"there must be from 1 to {MAX_SEGMENTS} segments, not {len(typed)}")
         return typed
+
+    @classmethod
+    def of_parts(cls, parts: Sequence[LinearPart], averages: int) -> Self:
+        tables = [
+            part._asdict()
+            if part.points > 1
+            else {
+                "frequencies_hz": part.start_hz,
+                "if_bandwidth_hz": part.if_bandwidth_hz,
+                "power_dbm": part.power_dbm,
+            }
+            for part in parts
+        ]
+        return cls.model_validate({"segments": tables, "averages": averages})
 
     def _check_keys(self) -> None:
         if not self.segments:

@@ -68,7 +68,7 @@ class Znb(ScpiAnalyzer):
             raise SettingRefused(problem)
         self._define_traces()
         # Only its label tells whether the calibration holds at another bandwidth, so try it.
-        header, wanted = self.bandwidth_header, self._sweep.if_bandwidth_hz
+        header, wanted = self.bandwidth_header, float(self._sweep.bandwidths_hz[0])
         found = self._query_number(f"{header}?")
         if found != wanted and self._read_label() == "CAL":
             self._write(f"{header} {wanted:.15g}")
@@ -125,7 +125,7 @@ class Znb(ScpiAnalyzer):
                 if not (offset := re.match(r"[+-]?\d+\.?\d*([eE][+-]?\d+)?", reply)):
                     raise self._link.spoil(f"{reply[:40]!r} is no power offset")
                 # It is added to the channel's power, or else stands in its place.
-                port_dbm = float(offset[0]) + (0 if "ONLY" in reply.upper() else settings.power_dbm)
+                port_dbm = float(offset[0]) + (0 if "ONLY" in reply.upper() else settings.powers_dbm.max())
                 if port_dbm > ceiling_dbm:
                     raise SettingRefused(
                         f"the analyzer's port {port} is set to {port_dbm:g} dBm by its own power offset, above "

@@ -2,19 +2,49 @@
 
 from pathlib import Path
 
+import numpy as np
+
 from antrange._calibration.terms import Calibration
 from antrange._errors import InputError
+from antrange._units import format_frequency
 from antrange_drivers._analyzers.base import SweepSettings
 from antrange_sequences._planning.bench import Bench
 from antrange_sequences._planning.recipe import Recipe
 
 # A verification of every guided unknown thru, but for those of release 0.1.0.
 THRU_PASSIVITY = "passivity of the thru"
+_SAME_HZ = 0.5
 
 
 def settings_of(sweep: SweepSettings) -> dict[str, float]:
-    """Averaging may differ, since it changes only the noise."""
-    return sweep.model_dump(exclude={"averages"})
+    """Averaging may differ, since it changes only the noise.
+
+    Only a linear sweep has the keys start_hz, stop_hz and points, by which release 0.1.0 knows one.
+    """
+    if sweep.is_linear:
+        return dict(sweep.linear_parts[0]._asdict())
+    settings = {}
+    for key, values in (("if_bandwidth_hz", sweep.bandwidths_hz), ("power_dbm", sweep.powers_dbm)):
+        changes = np.flatnonzero(np.diff(values, prepend=np.inf))
+        settings |= {f"{key} from point {index + 1}": float(values[index]) for index in changes}
+    return settings
+
+
+def _find_difference(calibration: Calibration, sweep: SweepSettings) -> str | None:
+    held, wanted = calibration.settings, settings_of(sweep)
+    if not (sweep.is_linear and "points" in held):
+        held_hz, wanted_hz = calibration.frequency_hz, sweep.frequency_hz
+        if len(held_hz) != len(wanted_hz):
+            return f"it is for {len(held_hz)} frequencies, but the recipe has {len(wanted_hz)}"
+        if (is_off := np.abs(held_hz - wanted_hz) > _SAME_HZ).any():
+            held_at, wanted_at = (format_frequency(each[is_off.argmax()]) for each in (held_hz, wanted_hz))
+            return f"it is for {held_at} where the recipe has {wanted_at}"
+    if held.keys() != wanted.keys():
+        return "its IF bandwidth or power changes at other frequencies than the recipe's"
+    for key, value in wanted.items():
+        if held[key] != value:
+            return f"it is for sweep.{key} = {held[key]:.12g}, but the recipe has {value:.12g}"
+    return None
 
 
 def load_for_reuse(path: Path, recipe: Recipe, bench: Bench) -> Calibration:
@@ -42,12 +72,8 @@ def load_for_reuse(path: Path, recipe: Recipe, bench: Bench) -> Calibration:
             f"{path}: the kit has an unknown thru, and this calibration holds no check of it. antrange 0.1.0 "
             "solved one with switch terms that may not fit this analyzer's sweeps; calibrate again"
         )
-    for key, value in settings_of(recipe.sweep).items():
-        if calibration.settings.get(key) != value:
-            raise InputError(
-                f"{path}: stale calibration: it is for sweep.{key} = {calibration.settings.get(key, 0):.12g}, "
-                f"but the recipe has {value:.12g}; calibrate again"
-            )
+    if difference := _find_difference(calibration, recipe.sweep):
+        raise InputError(f"{path}: stale calibration: {difference}; calibrate again")
     if (age_h := calibration.age_h) > recipe.calibration.max_age_h:
         raise InputError(
             f"{path}: stale calibration: it is {age_h:.3g} hours old, and calibration.max_age_h is "

@@ -1,12 +1,14 @@
 """Values that are allowed, but look like a slip of unit. Each is questioned, with what was probably meant."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from pydantic import BaseModel
 
 from antrange._units import format_frequency
+from antrange_drivers._analyzers.base import SweepSettings
 
 
 class _Usual(NamedTuple):
@@ -28,6 +30,7 @@ _MOST_POWER_DBM = 15.0
 # The first row that matches a key's whole path decides.
 _USUAL = (
     _Usual(r".*if_bandwidth_hz", 10, 30e6, "Hz", [_KHZ]),
+    _Usual(r"sweep\..*step_hz", 1e3, _HIGHEST_HZ, "Hz", [_MHZ, _KHZ]),
     _Usual(r".*stop_hz", _LOWEST_STOP_HZ, _HIGHEST_HZ, "Hz", [_MHZ, _KHZ]),
     _Usual(r".*frequencies_hz", 9e3, _HIGHEST_HZ, "Hz", [_MHZ]),
     _Usual(r".*start_hz", 9e3, _HIGHEST_HZ, "Hz", [_MHZ, _KHZ]),
@@ -55,7 +58,25 @@ def question_slips(model: BaseModel | dict[str, object]) -> list[str]:
     for key, value in numbers:
         if question := _question(key, value, stop_hz):
             questions.setdefault(key, f"{key} = {value:.10g} {question}")
+    listed = Counter(each for each in numbers if re.fullmatch(r"sweep\..*frequencies_hz", each[0]))
+    for (key, value), count in listed.items():
+        if count > 1:
+            questions.setdefault(
+                key, f"{key} has {format_frequency(value)} {count} times; it is measured once"
+            )
     return list(questions.values())
+
+
+def echo_sweep(sweep: SweepSettings) -> Iterator[str]:
+    """The sweep as it was understood, in units that show up a slip."""
+    if sweep.segments:
+        start, stop = map(format_frequency, (sweep.start_hz, sweep.stop_hz))
+        yield f"band: {start} to {stop}, {sweep.points} frequencies"
+        yield from (f"segment {number}: {line}" for number, line in enumerate(sweep.describe(), 1))
+    else:
+        yield f"band: {sweep.describe_frequencies()}, IF bandwidth {format_frequency(sweep.if_bandwidth_hz)}"
+    lowest_dbm, highest_dbm = sweep.powers_dbm.min(), sweep.powers_dbm.max()
+    yield f"power: {'up to ' * bool(lowest_dbm < highest_dbm)}{highest_dbm:g} dBm ({format_watts(highest_dbm)})"
 
 
 def format_watts(power_dbm: float) -> str:

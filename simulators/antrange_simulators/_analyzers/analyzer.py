@@ -9,7 +9,7 @@ from typing import ClassVar
 import numpy as np
 
 from antrange._arrays import ComplexArray, FloatArray
-from antrange_simulators._analyzers.channel import Channel, Settings
+from antrange_simulators._analyzers.channel import Channel
 from antrange_simulators._analyzers.error_network import ErrorNetwork
 from antrange_simulators._analyzers.scpi import (
     CommandTree,
@@ -21,6 +21,7 @@ from antrange_simulators._analyzers.scpi import (
     keyword,
     number,
 )
+from antrange_simulators._analyzers.stimulus import Settings
 from antrange_simulators._range.range import Range
 from antrange_simulators._servers import Link, messages
 
@@ -257,7 +258,7 @@ class Analyzer(ABC):
             "INITiate#:CONTinuous": self.set_continuous,
             "INITiate#:CONTinuous?": lambda: str(int(self.continuous)),
             "[SENSe#:]SWEep:TYPE": lambda kind: self.channel.change(
-                sweep_type=keyword(kind, "LINear", "LOGarithmic")
+                sweep_type=keyword(kind, "LINear", "LOGarithmic", "SEGMent")
             ),
             "[SENSe#:]SWEep:TYPE?": lambda: self.channel.settings.sweep_type,
             "[SENSe#:]AVERage:CLEar": self.channel.clear_average,

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import lru_cache
 from typing import Any, Literal
 
 import numpy as np
@@ -11,52 +10,14 @@ from antrange._arrays import SPEED_OF_LIGHT_M_PER_S, ComplexArray, FloatArray
 from antrange_simulators._analyzers.error_network import ErrorNetwork
 from antrange_simulators._analyzers.own_correction import CORRECTED, Kind, correct
 from antrange_simulators._analyzers.scpi import ScpiError
+from antrange_simulators._analyzers.stimulus import Settings
 from antrange_simulators._range.range import Connection, Range
 
-_POINT_OVERHEAD_S = 10e-6
 _TRACE_NOISE_AT_1_KHZ = 2e-4
 _RESIDUAL_ERROR = 0.001
 # The receivers see a worse test set than the S-parameters, which are corrected at the factory.
 _RECEIVER_ERROR = 2.0
 _UNLOCKED_RESPONSE = 0.9
-_STIMULUS = ("start_hz", "stop_hz", "points", "sweep_type", "if_bandwidth_hz", "power_dbm")
-
-
-@dataclass(frozen=True)
-class Settings:
-    start_hz: float
-    stop_hz: float
-    if_bandwidth_hz: float
-    power_dbm: float
-    points: int = 201
-    sweep_type: str = "LIN"
-    rf_on: bool = True
-    averaging: bool = False
-    average_count: int = 1
-    sweep_count: int = 1
-    correction_on: bool = False
-    ramped: bool = False
-    ports_coupled: bool = True
-    averages_magnitude: bool = False
-
-    @property
-    def frequency_hz(self) -> FloatArray:
-        return _grid(self.start_hz, self.stop_hz, self.points, self.sweep_type)[0]
-
-    @property
-    def network(self) -> ErrorNetwork:
-        return _grid(self.start_hz, self.stop_hz, self.points, self.sweep_type)[1]
-
-    @property
-    def one_direction_s(self) -> float:
-        return self.points * (1 / self.if_bandwidth_hz + _POINT_OVERHEAD_S)
-
-
-@lru_cache(maxsize=2)
-def _grid(start_hz: float, stop_hz: float, points: int, sweep_type: str) -> tuple[FloatArray, ErrorNetwork]:
-    spacing = np.geomspace if sweep_type == "LOG" else np.linspace
-    frequency_hz = np.asarray(spacing(start_hz, stop_hz, points), float)
-    return frequency_hz, ErrorNetwork(frequency_hz)
 
 
 @dataclass(frozen=True)
@@ -67,7 +28,9 @@ class _Sweep:
     connection: Connection
 
 
-def trace_noise(signal: ComplexArray, floor: float, jitter: float, rng: np.random.Generator) -> ComplexArray:
+def trace_noise(
+    signal: ComplexArray, floor: FloatArray | float, jitter: FloatArray | float, rng: np.random.Generator
+) -> ComplexArray:
     """Gaussian noise: the receiver's `floor`, and `jitter` times the signal, both as rms ratios."""
     size = np.hypot(floor, jitter * np.abs(signal)) / math.sqrt(2)
     return np.asarray(size * (rng.standard_normal(signal.shape) + 1j * rng.standard_normal(signal.shape)))
@@ -94,7 +57,9 @@ class Channel:
         # The raw reading and the device itself, with the same noise; NaN until swept.
         self._traces = self._blank()
         self._averaged = 0
-        if self._spec.calibration:
+        self._held: Settings | None = None
+        if held := self._spec.calibration:
+            self._held = replace(preset, start_hz=held.start_hz, stop_hz=held.stop_hz, points=held.points)
             self.load_calibration(with_stimulus=True)
 
     @property
@@ -103,19 +68,23 @@ class Channel:
 
     @property
     def calibration_fit(self) -> Literal["exact", "interpolated", "none"]:
-        held, now = self._spec.calibration, self.settings
-        if held is None or not self.calibration_loaded:
+        if self._held is None or not self.calibration_loaded:
             return "none"
-        if (held.start_hz, held.stop_hz, held.points, "LIN") == tuple(getattr(now, n) for n in _STIMULUS[:4]):
+        held_hz, now_hz = self._held.frequency_hz, self.settings.frequency_hz
+        if np.array_equal(held_hz, now_hz):
             return "exact"
-        inside = held.start_hz <= now.start_hz and now.stop_hz <= held.stop_hz
+        inside = held_hz.min() <= now_hz.min() and now_hz.max() <= held_hz.max()
         return "interpolated" if inside and self.interpolation else "none"
 
     def calibration_hz(self) -> FloatArray:
-        held = self._spec.calibration
-        if held is None or not self.calibration_loaded:
+        if self._held is None or not self.calibration_loaded:
             raise ScpiError(-221)
-        return np.linspace(held.start_hz, held.stop_hz, held.points)
+        return self._held.frequency_hz
+
+    def calibrate(self) -> None:
+        """As a person would at its panel, with the sweep that is set."""
+        self._held = self.settings
+        self.load_calibration(with_stimulus=False)
 
     def preset(self) -> None:
         self.settings, self.sweep = self._preset, None
@@ -123,12 +92,11 @@ class Channel:
         self._traces, self._averaged = self._blank(), 0
 
     def load_calibration(self, *, with_stimulus: bool) -> None:
-        if held := self._spec.calibration:
+        if self._held:
             self.calibration_loaded = True
             if with_stimulus:
-                self.change(
-                    start_hz=held.start_hz, stop_hz=held.stop_hz, points=held.points, sweep_type="LIN"
-                )
+                names = ("start_hz", "stop_hz", "points", "sweep_type", "segments")
+                self.change(**{name: getattr(self._held, name) for name in names})
             self.change(correction_on=True)
 
     def change(self, **changes: Any) -> None:
@@ -136,12 +104,14 @@ class Channel:
         if after.start_hz > after.stop_hz:
             edge_hz = changes.get("start_hz", after.stop_hz)
             after = replace(after, start_hz=edge_hz, stop_hz=edge_hz)
+        if after.sweep_type == "SEGM" and not after.swept:  # With no segment on, the sweep turns linear.
+            after = replace(after, sweep_type="LIN")
         self.settings = after
         if not after.rf_on:
             self.overloaded = self.unlevelled = False
         if self.calibration_fit == "none":
             self.settings = replace(after, correction_on=False)
-        if any(getattr(before, name) != getattr(after, name) for name in _STIMULUS):
+        if (before.sweep_type, before.swept) != (after.sweep_type, after.swept):
             self._traces, self._averaged = self._blank(), 0
             if self.sweep:
                 self.start(self.sweep.count)
@@ -196,7 +166,9 @@ class Channel:
         return ErrorNetwork(self.settings.frequency_hz, _RECEIVER_ERROR)
 
     def _blank(self) -> ComplexArray:
-        return np.full((2, self.settings.points, 2, 2), complex(math.nan, math.nan))
+        return np.full(
+            (2, sum(each.points for each in self.settings.swept), 2, 2), complex(math.nan, math.nan)
+        )
 
     def _detune(self, s: ComplexArray) -> ComplexArray:
         """In a ramp the source has moved on when the wave arrives, which then misses the IF filter's centre."""
@@ -205,7 +177,7 @@ class Channel:
             self._range.positions.get("distance_m", self._range.scene.site.distance_m)
             / SPEED_OF_LIGHT_M_PER_S
         )
-        shift_hz = delay_s * (settings.stop_hz - settings.start_hz) / settings.one_direction_s
+        shift_hz = delay_s * float(np.ptp(settings.frequency_hz)) / settings.one_direction_s
         passed = 1 / math.hypot(1, 2 * shift_hz / settings.if_bandwidth_hz)
         return s * np.array([[1, passed], [passed, 1]], np.complex128)
 
@@ -220,14 +192,15 @@ class Channel:
         if self.unlocked:
             device = device * _UNLOCKED_RESPONSE
         clean = network.embed(device)
-        power_dbm = min(settings.power_dbm, spec.levelled_dbm)
+        asked_dbm = settings.at_each_point("power_dbm")
+        power_dbm = np.minimum(asked_dbm, spec.levelled_dbm)
         drive = np.abs(clean) * 10 ** ((power_dbm - spec.overload_dbm) / 20)
-        self.unlevelled = settings.rf_on and settings.power_dbm > spec.levelled_dbm
+        self.unlevelled = settings.rf_on and bool(asked_dbm.max() > spec.levelled_dbm)
         self.overloaded = settings.rf_on and bool(drive.max() > 1)
 
-        bandwidth_hz = settings.if_bandwidth_hz / averaged
-        floor = 10 ** ((spec.noise_dbm_per_hz - power_dbm) / 20) * math.sqrt(bandwidth_hz)
-        jitter = _TRACE_NOISE_AT_1_KHZ * math.sqrt(bandwidth_hz / 1e3)
+        bandwidth_hz = settings.at_each_point("if_bandwidth_hz") / averaged
+        floor = 10 ** ((spec.noise_dbm_per_hz - power_dbm) / 20) * np.sqrt(bandwidth_hz)
+        jitter = _TRACE_NOISE_AT_1_KHZ * np.sqrt(bandwidth_hz / 1e3)
         if settings.rf_on:
             raw = clean / np.maximum(drive, 1) + trace_noise(clean, floor, jitter, self._rng)
         else:

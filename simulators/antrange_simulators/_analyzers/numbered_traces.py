@@ -6,10 +6,12 @@ import numpy as np
 
 from antrange._arrays import ComplexArray
 from antrange_simulators._analyzers.analyzer import S_PARAMETERS, Analyzer, bandwidth_steps
-from antrange_simulators._analyzers.channel import Settings
 from antrange_simulators._analyzers.scpi import Reply, ScpiError, boolean, keyword, number, string
+from antrange_simulators._analyzers.segments import SegmentArray
+from antrange_simulators._analyzers.stimulus import Settings
 
 _MOST_TRACES = 16
+_MOST_SEGMENTS = 201
 _FORMAT_BYTES = {"ASC": 0, "REAL": 8, "REAL32": 4}
 _ERROR_TERMS = {
     "ED": "directivity",
@@ -34,6 +36,7 @@ class NumberedTraceAnalyzer(Analyzer):
         return self.continuous and self._source == "INT"
 
     def add_commands(self) -> None:
+        SegmentArray(self, _MOST_SEGMENTS).add_commands()
         self.tree.add(
             {
                 "CALCulate#:PARameter:COUNt": self._set_trace_count,

@@ -6,9 +6,10 @@ import numpy as np
 
 from antrange._arrays import ComplexArray
 from antrange_simulators._analyzers.analyzer import OVERLOADED, S_PARAMETERS, bandwidth_steps
-from antrange_simulators._analyzers.channel import Settings
 from antrange_simulators._analyzers.named_traces import NamedTraceAnalyzer
 from antrange_simulators._analyzers.scpi import Reply, ScpiError, boolean, keyword, number, string
+from antrange_simulators._analyzers.segments import SegmentCommands
+from antrange_simulators._analyzers.stimulus import Settings
 
 _ERROR_TERMS = {
     "EDIR": "directivity",
@@ -70,6 +71,7 @@ class Pna(NamedTraceAnalyzer):
 
     def add_commands(self) -> None:
         super().add_commands()
+        SegmentCommands(self, as_znb=False).add_commands()
         self.add_number("[SENSe#:]SWEep:GROups:COUNt", "sweep_count", (1, 2000000))
         self.add_switch("SOURce#:POWer#:COUPle", "ports_coupled")
         self.tree.add(

@@ -41,7 +41,7 @@ class _Command:
     header: re.Pattern[str]
     handler: Handler
     fewest: int
-    most: int
+    most: float
 
 
 class CommandTree:
@@ -60,7 +60,9 @@ class CommandTree:
         for pattern, handler in handlers.items():
             parameters = list(inspect.signature(handler).parameters.values())[pattern.count("@") :]
             fewest = sum(parameter.default is parameter.empty for parameter in parameters)
-            self._commands.insert(0, _Command(_compile(pattern), handler, fewest, len(parameters)))
+            takes_a_list = any(parameter.kind is parameter.VAR_POSITIONAL for parameter in parameters)
+            most = math.inf if takes_a_list else len(parameters)
+            self._commands.insert(0, _Command(_compile(pattern), handler, fewest, most))
 
     def run(self, header: str, parameter_text: str) -> Reply:
         if header not in self._found:

@@ -7,9 +7,10 @@ import numpy as np
 
 from antrange._arrays import ComplexArray
 from antrange_simulators._analyzers.analyzer import S_PARAMETERS, bandwidth_steps
-from antrange_simulators._analyzers.channel import Settings
 from antrange_simulators._analyzers.named_traces import NamedTraceAnalyzer
 from antrange_simulators._analyzers.scpi import Reply, ScpiError, boolean, keyword, number, string
+from antrange_simulators._analyzers.segments import SegmentCommands
+from antrange_simulators._analyzers.stimulus import Settings
 
 _ERROR_TERMS = {
     "DIRECTIVITY": "directivity",
@@ -65,6 +66,7 @@ class Znb(NamedTraceAnalyzer):
 
     def add_commands(self) -> None:
         super().add_commands()
+        SegmentCommands(self, as_znb=True).add_commands()
         self.add_number("[SENSe#:]SWEep:COUNt", "sweep_count", (1, 100000))
         self.tree.add(
             {

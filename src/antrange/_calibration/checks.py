@@ -15,6 +15,8 @@ from antrange._calibration.terms import Calibration
 from antrange._files.paths import Locate
 
 _MAX_REFLECT_LOSS_DB = 1.2
+# Across a wider gap in a list of frequencies, a connector's phase may turn by half a cycle unseen.
+_WIDEST_UNWRAPPED_STEP_HZ = 5e9
 _MAX_INCONSISTENCY = 0.06
 _MAX_THRU_PHASE_ERROR_DEG = 60.0
 # What an adapter that nobody has defined may do.
@@ -43,7 +45,8 @@ def check_against_bare(standards: Standards, name: str, port: int, kit: Kit, loc
         (reflections[name, port] - load) / (bare - load) / kit.reflection(name, port, frequency_hz, locate)
     )
     # The bare end radiates at the top of the band, so only the bottom is used.
-    low = frequency_hz <= max(3 * frequency_hz[0], frequency_hz[len(frequency_hz) // 4 + 1])
+    low = frequency_hz <= max(3 * frequency_hz[0], frequency_hz[: len(frequency_hz) // 4 + 2][-1])
+    low &= np.cumsum(np.diff(frequency_hz, prepend=frequency_hz[0]) > _WIDEST_UNWRAPPED_STEP_HZ) == 0
     if _is_inverted_at_dc(frequency_hz[low], ratio[low]):
         other = "short" if name == "open" else "open, or like nothing at all"
         return f"{label} reads like the {other}: are the open and the short swapped?"

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from antrange._arrays import FloatArray
 from antrange._report.page import FONTS
@@ -16,6 +17,8 @@ from antrange._report.page import FONTS
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
 _WIDTH_IN = 8.0
 _LEGEND_CHARACTERS = 105
+# Above the 18 of a double-ridged horn, whose curves are customarily drawn on a linear axis.
+_WIDE_BAND_RATIO = 20
 
 
 def new_figure(rows: int = 1, columns: int = 1, height_in: float = 3.0, **options: Any) -> tuple[Figure, Any]:
@@ -70,6 +73,20 @@ def literal(text: str) -> str:
 def frequency_scale(frequency_hz: FloatArray) -> tuple[float, str]:
     """The divisor and the unit that suit a band."""
     return (1e9, "GHz") if np.max(frequency_hz) > 1e9 else (1e6, "MHz")
+
+
+def frequency_axis(axes: Any, frequency: FloatArray) -> None:
+    """Make the x axis of a wide band logarithmic, with plain numbers. `frequency` is in the axis's own unit."""
+    lowest, highest = float(np.min(frequency)), float(np.max(frequency))
+    if not 0 < _WIDE_BAND_RATIO * lowest <= highest:
+        return
+    decades = np.log10(highest / lowest)
+    axes.set_xscale("log")
+    axes.xaxis.set_major_locator(
+        LogLocator(subs=(1, 2, 5) if decades < 2.5 else (1, 3) if decades < 4 else (1,))
+    )
+    axes.xaxis.set_major_formatter(lambda value, _: np.format_float_positional(value, 9, trim="-"))
+    axes.xaxis.set_minor_formatter(NullFormatter())
 
 
 def inline_image(figure: Figure, simulated: bool = False) -> str:

@@ -25,15 +25,17 @@ def check_gate(
     span_s: float, frequency_hz: FloatArray, distance_m: FloatArray, height_m: float | None
 ) -> None:
     """The time axis repeats every 1/step, so a later echo would fold back into the gate."""
-    band_hz = float(frequency_hz[-1] - frequency_hz[0])
+    band_hz, steps_hz = float(frequency_hz[-1] - frequency_hz[0]), np.diff(frequency_hz)
+    if not steps_hz.size or np.ptp(steps_hz) > 1e-3 * steps_hz[0]:
+        raise InputError(
+            "gate: time gating needs evenly spaced frequencies; use a linear sweep whose step divides its "
+            "band, or remove [gate]"
+        )
     if band_hz * span_s < _REACH:
         raise InputError(
             f"gate.span_s: {span_s * 1e9:g} ns needs a band of {format_frequency(_REACH / span_s)}, "
             f"but the sweep covers {format_frequency(band_hz)}; widen one of them, or remove [gate]"
         )
-    steps_hz = np.diff(frequency_hz)
-    if np.ptp(steps_hz) > 1e-3 * steps_hz[0]:
-        raise InputError("gate: time gating needs evenly spaced frequencies; remove [gate]")
     longest_m = 2 * float(np.max(distance_m))
     if height_m is not None:
         longest_m = max(longest_m, 2 * height_m)

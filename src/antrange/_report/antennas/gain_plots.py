@@ -8,7 +8,15 @@ from matplotlib.figure import Figure
 
 from antrange._arrays import FloatArray
 from antrange._gain.result import AntennaGain, FitPlot, GainResult
-from antrange._report.plots import COLOURS, fix_margins, frequency_scale, legend_above, literal, new_figure
+from antrange._report.plots import (
+    COLOURS,
+    fix_margins,
+    frequency_axis,
+    frequency_scale,
+    legend_above,
+    literal,
+    new_figure,
+)
 from antrange._units import format_frequency
 
 _MARKED_POINTS = 40
@@ -45,6 +53,7 @@ def overview(result: GainResult, at: str) -> dict[str, Figure]:
             if key in ("gain", "factor"):
                 axes.fill_between(frequency, values - spread, values + spread, fc=line.get_color(), alpha=0.2)
         axes.set(xlabel=f"Frequency ({unit})", ylabel=label)
+        frequency_axis(axes, frequency)
         if key in ("uncertainty", "axial_ratio"):
             axes.set_ylim(0, 1.1 * axes.get_ylim()[1])
         legend_above(figures[key])
@@ -65,6 +74,7 @@ def one_antenna(frequency_hz: FloatArray, antenna: AntennaGain, at: str) -> Figu
         axes.fill_between(frequency, values - spread, values + spread, fc=COLOURS[0], alpha=0.2)
         axes.set(xlabel=f"Frequency ({unit})", ylabel=label)
         axes.locator_params(nbins=6)
+        frequency_axis(axes, frequency)
     fix_margins(figure, gap_in=0.85)
     return figure
 
