@@ -10,18 +10,16 @@ assumes, at their default sizes, so it should come out near 95 % or above.
 import argparse
 import logging
 import sys
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from antrange import Sweep, analyze_gain
-from antrange._gain.settings import UncertaintySettings
 from antrange._gain.sparse import sparse_distances
 from antrange_simulators._monte_carlo import random_trial
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
-from support.model_antennas import clean_range, with_errors, without_phase
+from support.model_antennas import clean_range, with_assumed_errors, with_errors, without_phase
 
 KINDS = ("log-periodic", "horn", "simulator")
 CASES = [(kind, plan) for kind in KINDS for plan in ("dense", "magnitude only", "30 distances")]
@@ -46,19 +44,6 @@ def draw(kind: str, plan: str, seed: int) -> tuple[list[Sweep], dict, float | No
         sweeps = with_errors(sweeps, seed, floor_db, position_m=position_m, cable_db=rng.uniform(0, 0.01))
     stated_m = height_m and height_m + rng.uniform(-0.02, 0.02)
     return without_phase(sweeps) if plan == "magnitude only" else sweeps, truth, stated_m
-
-
-def with_assumed_errors(sweeps: list[Sweep], seed: int) -> list[Sweep]:
-    rng, assumed = np.random.default_rng([seed, 2]), UncertaintySettings()
-    count = len(sweeps[0].frequency_hz)
-    shared_db = rng.normal(0, assumed.analyzer_db, count)
-    connector_db = {(s.tx, s.rx): rng.normal(0, assumed.connector_db, count) for s in sweeps}
-    errors_db = [
-        shared_db + connector_db[s.tx, s.rx] + rng.normal(0, assumed.cable_db, count) for s in sweeps
-    ]
-    return [
-        replace(s, s=s.s * 10 ** (db[:, None, None] / 20)) for s, db in zip(sweeps, errors_db, strict=True)
-    ]
 
 
 def outcome(sweeps: list[Sweep], truth: dict, height_m: float | None) -> np.ndarray:

@@ -8,6 +8,7 @@ RECIPES = Path(__file__).parent / "recipes"
 _BENCH_PARTS = Path(__file__).parent / "benches"
 _POSITIONERS = {
     "extrapolation": ["rail"],
+    "quick": ["rail"],
     "bare-room": ["rail"],
     "substitution": ["rail"],
     "polarization": ["rail", "hand-roll"],

@@ -10,6 +10,7 @@ from itertools import combinations
 import numpy as np
 
 from antrange import Sweep
+from antrange._gain.settings import UncertaintySettings
 
 C = 299_792_458.0
 
@@ -206,6 +207,22 @@ def with_errors(
         )
 
     return [spoil(sweep) for sweep in sweeps]
+
+
+def with_assumed_errors(sweeps, seed):
+    """Add the analyzer, connector and cable errors that the budget assumes, at their default sizes."""
+    rng, assumed = np.random.default_rng([seed, 2]), UncertaintySettings()
+    count = len(sweeps[0].frequency_hz)
+    shared_db = rng.normal(0, assumed.analyzer_db, count)
+    connector_db = {(s.tx, s.rx): rng.normal(0, assumed.connector_db, count) for s in sweeps}
+
+    def scaled(sweep, factor):
+        return sweep and replace(sweep, s=sweep.s * factor, revisits=scaled(sweep.revisits, factor))
+
+    errors_db = [
+        shared_db + connector_db[s.tx, s.rx] + rng.normal(0, assumed.cable_db, count) for s in sweeps
+    ]
+    return [scaled(s, 10 ** (db[:, None, None] / 20)) for s, db in zip(sweeps, errors_db, strict=True)]
 
 
 def without_phase(sweeps):

@@ -1,7 +1,7 @@
 """Gain from distance sweeps of antenna pairs."""
 
 from pathlib import Path
-from typing import ClassVar, Self
+from typing import Annotated, ClassVar, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -9,13 +9,15 @@ from pydantic import Field, model_validator
 from antrange._files.config import Section
 from antrange._files.paths import Locate
 from antrange._gain.inputs.advice import Advice, advise
-from antrange._gain.inputs.design import check_design, holds_at_m
+from antrange._gain.inputs.design import NEEDED_TO_EXTRAPOLATE, can_extrapolate, check_design, holds_at_m
 from antrange._gain.settings import GainSettings
-from antrange._units import Degrees
+from antrange._store.records import Readings
+from antrange._units import Decibels, Degrees
+from antrange_sequences._measurements.gain_stages import Course, GainStages
 from antrange_sequences._planning.backlash import warn_of_backlash
 from antrange_sequences._planning.bench import Bench
 from antrange_sequences._planning.recipe import Name, Recipe, Span, StoredRun
-from antrange_sequences._planning.steps import Measure, Step, mount
+from antrange_sequences._planning.steps import Outlook, Stage, Step, mount
 
 
 class Distances(Span):
@@ -54,6 +56,19 @@ class GainRecipe(Recipe, GainSettings):
 
     distance: Distances
     pair: list[Pair] = Field(min_length=1, max_length=200)
+    target_uncertainty_db: Annotated[Decibels, Field(gt=0)] | None = None
+
+    @model_validator(mode="after")
+    def _room_for_stages(self) -> Self:
+        if self.target_uncertainty_db is None:
+            return self
+        if self.fit != "auto" or self.fixed_distance_m is not None:
+            raise ValueError("target_uncertainty_db needs the default fit; remove fit and fixed_distance_m")
+        if self.distance.count:
+            raise ValueError("target_uncertainty_db chooses the number of distances; remove distance.count")
+        if not can_extrapolate(np.array(self.distance.positions_m())):
+            raise ValueError(f"target_uncertainty_db needs a [distance] with {NEEDED_TO_EXTRAPOLATE}")
+        return self
 
     def referenced_files(self) -> list[str]:
         return GainSettings.referenced_files(self)
@@ -66,34 +81,66 @@ class GainRecipe(Recipe, GainSettings):
     def lay_out(self, bench: Bench, locate: Locate) -> list[Step]:
         settings = self.settings(bench)
         distances_m = self._distances_m(settings.height_m)
-        pairs = [(pair.tx, pair.rx, pair.roll_deg) for pair in self.pair]
-        check_design(settings, pairs, self.sweep.frequency_hz, distances_m, locate)
-        far_m = min(max(distances_m[-1], 1.0), bench.require_axis("distance_m").maximum)
+        check_design(settings, self._pairs(), self.sweep.frequency_hz, distances_m, locate)
         if any(pair.roll_deg for pair in self.pair):
             bench.require_axis("roll_deg")
-        level = bench.on_present_axes(tilt_deg=0.0)
-        if settings.height_m is not None:
-            level |= bench.on_present_axes(height_m=settings.height_m)
+        if stages := self._stages(bench, locate):
+            self._warn_of_backlash(bench, stages.target.grid_m.tolist())
+            return stages.first()
         if self.distance.out_and_back and len(distances_m) > 2:
-            excesses_m = [self.load(bench, pair.tx, pair.rx).excess_m for pair in self.pair]
-            # The pair that comes nearest to the limit towards which a move overshoots.
-            excess_m = (min if bench.require_axis("distance_m").approach > 0 else max)(excesses_m)
-            warn_of_backlash(bench, [distance_m + excess_m for distance_m in distances_m])
+            self._warn_of_backlash(bench, distances_m)
             distances_m = distances_m[::2] + distances_m[1::2][::-1]
-        steps: list[Step] = []
+        return [step for course in self._courses(bench) for step in course.opening + course.at(distances_m)]
+
+    def outlook(self, bench: Bench, locate: Locate) -> Outlook | None:
+        stages = self._stages(bench, locate)
+        return stages.outlook() if stages else None
+
+    def next_stage(self, bench: Bench, locate: Locate, readings: Readings) -> Stage:
+        stages = self._stages(bench, locate)
+        return stages.after(readings) if stages else super().next_stage(bench, locate, readings)
+
+    def _pairs(self) -> list[tuple[str, str, float]]:
+        return [(pair.tx, pair.rx, pair.roll_deg) for pair in self.pair]
+
+    def _courses(self, bench: Bench) -> list[Course]:
+        height_m = self.settings(bench).height_m
+        far_m = min(max(self.distance.positions_m()[-1], 1.0), bench.require_axis("distance_m").maximum)
+        level = bench.on_present_axes(tilt_deg=0.0)
+        if height_m is not None:
+            level |= bench.on_present_axes(height_m=height_m)
+        courses = []
         for number, pair in enumerate(self.pair):
             fixed = level | bench.on_present_axes(roll_deg=pair.roll_deg)
             before = self.pair[number - 1] if number else None
+            opening: list[Step] = []
             if not before or (before.tx, before.rx) != (pair.tx, pair.rx):
                 # Antennas are changed far apart, since the next may be longer than the last.
-                steps.append(mount(pair.tx, pair.rx, {"distance_m": far_m, **fixed}))
-            labels = {"sweep": number + 1, **pair.model_dump()}
-            steps += [Measure({"distance_m": distance_m, **fixed}, labels) for distance_m in distances_m]
-        return steps
+                opening.append(mount(pair.tx, pair.rx, {"distance_m": far_m, **fixed}))
+            courses.append(Course(opening, fixed, {"sweep": number + 1, **pair.model_dump()}))
+        return courses
+
+    def _stages(self, bench: Bench, locate: Locate) -> GainStages | None:
+        if self.target_uncertainty_db is None:
+            return None
+        from antrange._gain.stages.target import Target
+
+        settings, allowed_m = self.settings(bench), np.array(self.distance.positions_m())
+        target = Target(
+            self.target_uncertainty_db, settings, self._pairs(), self.sweep.frequency_hz, allowed_m, locate
+        )
+        return GainStages(target, self._courses(bench))
+
+    def _warn_of_backlash(self, bench: Bench, rising_m: list[float]) -> None:
+        excesses_m = [self.load(bench, pair.tx, pair.rx).excess_m for pair in self.pair]
+        # The pair that comes nearest to the limit towards which a move overshoots.
+        excess_m = (min if bench.require_axis("distance_m").approach > 0 else max)(excesses_m)
+        warn_of_backlash(bench, [distance_m + excess_m for distance_m in rising_m])
 
     def advice(self, bench: Bench) -> list[Advice]:
-        settings = self.settings(bench)
-        return advise(settings, self.sweep.frequency_hz, np.array(self._distances_m(settings.height_m)))
+        settings, is_staged = self.settings(bench), self.target_uncertainty_db is not None
+        distances_m = np.array(self._distances_m(settings.height_m))
+        return advise(settings, self.sweep.frequency_hz, distances_m, is_staged)
 
     def holds_at_m(self, bench: Bench) -> float | None:
         settings = self.settings(bench)
@@ -112,8 +159,12 @@ class GainRecipe(Recipe, GainSettings):
 
     def analyze(self, stored: StoredRun, out: Path) -> None:
         from antrange._gain.analysis import analyze_gain
-        from antrange._gain.from_run import sweeps_of_run
         from antrange._report.antennas.gain import with_standard_caution, write_gain_outputs
+        from antrange._report.antennas.target import with_target
+        from antrange._runs.distance_sweeps import sweeps_of_run
 
         result = analyze_gain(sweeps_of_run(stored.run), self.settings(stored.bench), stored.locate)
-        write_gain_outputs(result, out, with_standard_caution(stored.context, self, stored.locate))
+        context = with_standard_caution(stored.context, self, stored.locate)
+        if self.target_uncertainty_db is not None:
+            context = with_target(context, result, self.target_uncertainty_db, stored.run.reasons())
+        write_gain_outputs(result, out, context)

@@ -40,8 +40,13 @@ class Advice(NamedTuple):
     is_warning: bool = True
 
 
-def advise(settings: GainSettings, frequency_hz: FloatArray, distance_m: FloatArray) -> list[Advice]:
-    """For a design that `check_design` accepts, with rising frequencies. The warnings come first."""
+def advise(
+    settings: GainSettings, frequency_hz: FloatArray, distance_m: FloatArray, is_staged: bool = False
+) -> list[Advice]:
+    """For a design that `check_design` accepts, with rising frequencies. The warnings come first.
+
+    A plan in stages takes only some of the distances.
+    """
     distance_m = np.unique(distance_m[distance_m > 0])
     single_m = single_distance_m(settings, distance_m)
     found = list(_delays(frequency_hz, has_rail=single_m is None))
@@ -53,7 +58,7 @@ def advise(settings: GainSettings, frequency_hz: FloatArray, distance_m: FloatAr
             found += [*_near_field(settings.aperture_m, frequency_hz, distance_m), *_far_start(distance_m)]
         found += [
             *_slow_floor(settings.height_m, frequency_hz, distance_m),
-            *_alias(frequency_hz, distance_m),
+            *_alias(frequency_hz, distance_m, is_staged),
         ]
     return sorted(found, key=lambda advice: not advice.is_warning)
 
@@ -135,7 +140,7 @@ def _slow_floor(height_m: float | None, frequency_hz: FloatArray, distance_m: Fl
         )
 
 
-def _alias(frequency_hz: FloatArray, distance_m: FloatArray) -> Iterator[Advice]:
+def _alias(frequency_hz: FloatArray, distance_m: FloatArray, is_staged: bool) -> Iterator[Advice]:
     """Against the direct wave the bounce turns by 2k step, so at f = n c / (2 step) it seems to stand still.
 
     It turns less than once along the rail within c / (2 travel) of those frequencies. Uneven steps have no
@@ -155,13 +160,18 @@ def _alias(frequency_hz: FloatArray, distance_m: FloatArray) -> Iterator[Advice]
         aliases[_LISTED_ALIASES - 1 : -1] = ["..."]
     fine_m = _down(SPEED_OF_LIGHT_M_PER_S / (2 * (frequency_hz[-1] + reach_hz)))
     fine_count = math.ceil(travel_m / fine_m) + 1
+    remedies = [
+        *[f"use distance.step_m = {fine_m:g}, which takes {fine_count} distances"]
+        * (fine_m >= _FINEST_STEP_M and fine_count <= _MOST_DISTANCES),
+        f"take uneven steps, with distance.count = {_uneven_count(len(distance_m), travel_m)} in place of step_m",
+    ]
+    if is_staged:
+        remedies = [f"let the stages choose among finer steps, with distance.step_m = {fine_m:g}"]
     yield _advice(
         f"a step of {step_m * 1000:.4g} mm aliases the bounce between the antennas onto the direct wave within "
         f"{_about(reach_hz, digits=2)} of {', '.join(aliases)} ({is_hit.sum()} of {len(is_hit)} frequencies). "
         "There a bounce off a mount can pass for gain",
-        *[f"use distance.step_m = {fine_m:g}, which takes {fine_count} distances"]
-        * (fine_m >= _FINEST_STEP_M and fine_count <= _MOST_DISTANCES),
-        f"take uneven steps, with distance.count = {_uneven_count(len(distance_m), travel_m)} in place of step_m",
+        *remedies,
     )
 
 

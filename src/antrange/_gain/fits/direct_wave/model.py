@@ -104,6 +104,11 @@ class Rail:
 
     # Below, `level` is the direct wave's at the knots, as (frequencies, knots).
 
+    def reach_seen(self, level: FloatArray) -> FloatArray:
+        """Where the near field begins, in rail lengths, to judge by how the level drops towards the antennas."""
+        drop = np.clip((level[:, -1:] - level) / priors.NEAR_FIELD_NEPER, 0, 1)
+        return np.asarray(np.max(np.sqrt(drop) / self.nearness_at(self.knot_m), axis=1))
+
     def echo_envelope(self, level: FloatArray, detour_m: float) -> FloatArray:
         """An echo that spreads as 1 / (x + detour), over the direct wave. It is one at the far end."""
         spread_m = self.knot_m + self.shift_m

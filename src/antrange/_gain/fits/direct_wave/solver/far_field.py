@@ -135,8 +135,7 @@ class FarField:
 
     def _reach_log_prior(self, smooth: FloatArray) -> FloatArray:
         """Where the level shows a deep near field, higher terms that begin only much nearer are unlikely."""
-        drop = np.clip((smooth[:, -1:] - smooth) / priors.NEAR_FIELD_NEPER, 0, 1)
-        seen = np.max(np.sqrt(drop) / self._rail.nearness_at(self._rail.knot_m), axis=1)
+        seen = self._rail.reach_seen(smooth)
         shortfall = np.log(np.maximum(seen[:, None] / priors.NEAR_FIELD_REACHES, 1))
         return np.repeat(-priors.REACH_ODDS_ORDER * shortfall, len(priors.SLOW_ERRORS_NEPER), axis=1)
 

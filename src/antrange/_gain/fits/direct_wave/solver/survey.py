@@ -32,7 +32,7 @@ class Survey(NamedTuple):
 
 
 def survey(coupling: Coupling, aperture_m: float | None, height_m: float | None) -> Survey:
-    window = _window(coupling)
+    window = fitted_rows(coupling)
     columns = np.unique(
         np.linspace(0, len(coupling.frequency_hz) - 1, _SAMPLE_FREQUENCIES).round().astype(int)
     )
@@ -63,7 +63,8 @@ def survey(coupling: Coupling, aperture_m: float | None, height_m: float | None)
     return Survey(rail, used, window & ~used, size)
 
 
-def _window(coupling: Coupling) -> BoolArray:
+def fitted_rows(coupling: Coupling) -> BoolArray:
+    """The distances that have data, and are not too near to be of use."""
     has_data = np.isfinite(coupling.s21).any(axis=1)
     present_m = np.unique(coupling.distance_m[has_data].round(4))
     enough_m = present_m[-min(_ENOUGH_POINTS, len(present_m))]

@@ -1,0 +1,1 @@
+"""Distance sweeps that grow in stages until a target uncertainty is reached."""
