@@ -15,7 +15,7 @@ from antrange._report.certificate_file import CertificateFile
 from antrange._report.context import CHECKSUM, MEASURED, ReportContext
 from antrange._report.writing import Cell, write_csv
 from antrange._store.reader import RunReader
-from antrange._units import format_frequency
+from antrange_drivers._analyzers.base import SweepSettings
 from antrange_sequences._planning.job import Job
 from antrange_sequences._planning.recipe import StoredRun
 
@@ -58,12 +58,18 @@ def analyze_run(
             else:
                 stored.recipe.analyze(stored, out)
         except InputError as error:
-            done, total = stored.run.count_points(), stored.run.fact("points_total")
-            if done == total:
+            if not (shortfall := _shortfall(stored.run)):
                 raise
             raise InputError(
-                f"{folder} has only {done} of its {total} points, which may be too few for a result: {error}"
+                f"{folder} has {shortfall}, which may be too few for a result: {error}"
             ) from error
+
+
+def _shortfall(run: RunReader) -> str | None:
+    done, total = run.count_points(), run.fact("points_total")
+    if run.points_at_most is not None:
+        return f"only {done} points of a plan that has not ended"
+    return f"only {done} of its {total} points" if done < total else None
 
 
 def _with_settings(stored: StoredRun, path: Path, overrides: dict[str, object]) -> StoredRun:
@@ -117,6 +123,7 @@ def _write_points(stored: StoredRun, path: Path) -> None:
             "index": index,
             "time": point.time,
             **point.read_back,
+            **({"settings": point.settings} if point.settings else {}),
             **stored.recipe.describe_point(point, stored.bench),
         }
         for index, point in enumerate(stored.run.points())
@@ -129,26 +136,27 @@ def _write_points(stored: StoredRun, path: Path) -> None:
 
 def describe_run(run: RunReader, job: Job) -> ReportContext:
     recipe, sweep, points = job.recipe.model, job.recipe.model.sweep, run.points()
-    total = run.fact("points_total")
+    total, reasons, has_ended = run.fact("points_total"), run.reasons(), run.points_at_most is None
     lengths = "; ".join(f"{name} {size.length_m:g} m" for name, size in recipe.antennas.items())
     facts = [
         (MEASURED, f"{_readable(points[0].time)} to {_readable(points[-1].time)}"),
         *([("Bench", job.bench.model.name)] if job.bench.model.name else []),
         *((name.capitalize(), identity) for name, identity in run.fact("identities", {}).items()),
-        (
-            "Analyzer sweep",
-            f"{format_frequency(sweep.start_hz)} to {format_frequency(sweep.stop_hz)}, {sweep.points} points, "
-            f"IF bandwidth {format_frequency(sweep.if_bandwidth_hz)}, {sweep.power_dbm:g} dBm"
-            + (f", {sweep.averages} averages" if sweep.averages > 1 else ""),
+        ("Analyzer sweep", "; ".join(sweep.describe())),
+        *(
+            (f"Analyzer sweep, {name}", "; ".join(SweepSettings.model_validate(shape.settings).describe()))
+            for name, shape in run.shapes().items()
+            if shape.kind == "two-port"
         ),
         *([("Antenna lengths from the mount", lengths)] if lengths else []),
         ("Calibration", _describe_calibration(run, job)),
-        ("Points", f"{len(points)} of {total}"),
+        ("Points", f"{len(points)} of {total}{' planned so far' * (not has_ended)}"),
+        *([("Stages", f"{len(reasons)}. {reasons[-1]}")] if reasons and has_ended else []),
         (CHECKSUM, run.checksum()),
     ]
     cautions, notes = {}, []
-    if len(points) < total:
-        cautions["partial"] = f"Partial run: only {len(points)} of its {total} points have been measured."
+    if shortfall := _shortfall(run):
+        cautions["partial"] = f"Partial run: {shortfall} have been measured."
     if recipe.needs_calibration and not (run.file("calibration") or job.bench.model.analyzer.own_calibration):
         cautions["uncalibrated"] = (
             "Not calibrated: cable loss and analyzer errors are in these results, and not in their uncertainty."

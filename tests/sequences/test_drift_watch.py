@@ -15,7 +15,9 @@ def warnings(points, noise_db, drift_db, reverse=1.0, trials=TRIALS):
     """`noise_db` is the rms of one sweep's level at one point."""
     rng, place = np.random.default_rng(1), np.linspace(0, 1, points)
     s21 = 0.03 * (1 + 0.3 * np.sin(9 * place)) * np.exp(40j * place)
-    first, later = (SimpleNamespace(step=step, labels={}, time="2026-01-01T20:00") for step in (0, 1))
+    first, later = (
+        SimpleNamespace(step=step, labels={}, settings="", time="2026-01-01T20:00") for step in (0, 1)
+    )
 
     def sweep(change_db):
         s = (s21 * 10 ** (change_db / 20))[:, None, None] * np.array([[0, reverse], [1, 0]])

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from antrange_sequences._planning.job import Job
-from antrange_sequences._planning.steps import Calibrate, Connect, Measure, Step, count_points
-from antrange_sequences._planning.timing import TakeTurns, walk
+from antrange_sequences._planning.steps import Calibrate, Measure, Step, count_points, settings_name
+from antrange_sequences._planning.timing import TakeTurns
 
 _BYTES_A_FREQUENCY = 4 * 16
 _BYTES_A_STEP = 700
@@ -15,7 +15,10 @@ _FIXED_BYTES = 25e6
 
 @dataclass(frozen=True)
 class Forecast:
-    """`duration_s` leaves out homing, calibration and the operator's time."""
+    """`duration_s` leaves out homing, calibration and the operator's time.
+
+    For a plan in stages, each figure is that of its longest course.
+    """
 
     points: int
     duration_s: float
@@ -25,9 +28,9 @@ class Forecast:
     attended_s: float
 
 
-def forecast(job: Job, steps: list[Step], take_turns: TakeTurns) -> Forecast:
-    bench, sweep = job.bench.model, job.recipe.model.sweep
-    durations_s = walk(bench, sweep, steps, take_turns)
+def forecast(job: Job, first_stage: list[Step], take_turns: TakeTurns) -> Forecast:
+    bench, plan = job.bench.model, job.planner.longest(first_stage)
+    steps, durations_s = plan.steps, job.planner.durations_s(plan, take_turns)
     attended = []
     by_hand: dict[str, float] = {}
     for number, step in enumerate(steps):
@@ -38,9 +41,9 @@ def forecast(job: Job, steps: list[Step], take_turns: TakeTurns) -> Forecast:
         if not isinstance(step, Measure) or wanted != by_hand:
             attended.append(number)
         by_hand = wanted
-    traces = sum(isinstance(step, Measure | Connect) for step in steps)
-    trace_bytes = sweep.points * _BYTES_A_FREQUENCY
+    names = (settings_name(step) for step in steps if not isinstance(step, Calibrate))
+    sizes = (plan.settings.get(name, job.recipe.model.sweep).points * _BYTES_A_FREQUENCY for name in names)
     # A row seldom fills its last page.
-    disk_bytes = _FIXED_BYTES + traces * (trace_bytes + min(trace_bytes, _PAGE_BYTES // 2) + _BYTES_A_STEP)
+    disk_bytes = _FIXED_BYTES + sum(size + min(size, _PAGE_BYTES // 2) + _BYTES_A_STEP for size in sizes)
     attended_s = sum(durations_s[: attended[-1] + 1]) if attended else 0.0
     return Forecast(count_points(steps), sum(durations_s), round(disk_bytes), len(attended), attended_s)

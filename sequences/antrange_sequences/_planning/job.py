@@ -4,6 +4,7 @@ import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Generic, Self, TypeVar
 
@@ -14,15 +15,14 @@ from antrange._files.paths import Locate, beside
 from antrange._files.text import read_bytes
 from antrange._store.reader import RunReader
 from antrange_drivers._clock import Clock
-from antrange_drivers._registry import make_analyzer
+from antrange_drivers._registry import check_sweep, make_analyzer
 from antrange_sequences._measurements import parse_recipe
 from antrange_sequences._planning.bench import Bench
-from antrange_sequences._planning.recipe import MAX_STEPS, Recipe
+from antrange_sequences._planning.planner import Planner
+from antrange_sequences._planning.recipe import Recipe
 from antrange_sequences._planning.reuse import load_for_reuse
-from antrange_sequences._planning.revisits import with_revisits
 from antrange_sequences._planning.slips import question_slips
 from antrange_sequences._planning.steps import Calibrate, Step
-from antrange_sequences._planning.timing import walk
 
 _log = logging.getLogger(__name__)
 ModelT = TypeVar("ModelT", Bench, Recipe)
@@ -126,8 +126,12 @@ class Job:
         config = self.bench.model.analyzer
         return config.own_calibration and not make_analyzer(config, Clock()).confirms_own_calibration
 
+    @cached_property
+    def planner(self) -> Planner:
+        return Planner(self.recipe.model, self.bench.model, self.recipe.locate)
+
     def plan(self) -> list[Step]:
-        """Every step, each checked against the bench. Likely slips of unit are questioned."""
+        """Every step of the first stage, each checked against the bench. Likely slips of unit are questioned."""
         documents = (self.recipe, self.bench)
         questions = [f"{one.source}: {text}" for one in documents for text in question_slips(one.model)]
         with _suspecting(questions):
@@ -144,14 +148,9 @@ class Job:
                 raise InputError(
                     "this measurement keeps the antenna level, but the bench's geometry.self_tilting is on"
                 )
-            first = [Calibrate()] if self.calibrates or self.checks_own_calibration else []
-            steps = [*first, *recipe.plan(bench, self.recipe.locate)]
-            if len(steps) > MAX_STEPS:
-                raise InputError(f"the plan has {len(steps)} steps; the limit is {MAX_STEPS}")
-            durations_s = walk(bench, recipe.sweep, steps)
-            if recipe.watch.interval_s:
-                steps = with_revisits(steps, durations_s, bench, recipe.watch.interval_s)
-                walk(bench, recipe.sweep, steps)
+            steps = self.planner.first_stage(
+                [Calibrate()] if self.calibrates or self.checks_own_calibration else []
+            )
         positions = (step.position for step in steps if not isinstance(step, Calibrate))
         if bench.axes.height and any(one.get("roll_deg") and "height_m" not in one for one in positions):
             _log.warning(
@@ -169,6 +168,7 @@ class Job:
         recipe, bench = self.recipe.model, self.bench.model
         with blaming(self.recipe.source):
             bench.analyzer.check_power(recipe.sweep)
+            check_sweep(bench.analyzer, recipe.sweep)
             if recipe.calibration.file and bench.analyzer.own_calibration:
                 raise InputError(
                     "calibration.file would be applied on top of the bench's analyzer.own_calibration"

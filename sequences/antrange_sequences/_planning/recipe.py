@@ -20,7 +20,7 @@ from antrange._units import Decibels, Degrees, Metres, Seconds
 from antrange_drivers._analyzers.base import SweepSettings
 from antrange_sequences._planning.antennas import AntennaSize, fit_to_antennas, load_of, sizes_of
 from antrange_sequences._planning.bench import Bench, Load
-from antrange_sequences._planning.steps import Outlook, Stage, Step
+from antrange_sequences._planning.steps import Connect, Outlook, Stage, Step
 
 Name = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=100)]
 MAX_STEPS = 200_000
@@ -114,7 +114,10 @@ class Recipe(Section):
 
     def plan(self, bench: Bench, locate: Locate) -> list[Step]:
         """The steps that follow calibration, with positions as the axes read them."""
-        return fit_to_antennas(bench, self.lay_out(bench, locate), self.antennas)
+        steps, outlook = self.lay_out(bench, locate), self.outlook(bench, locate)
+        # The first change of antennas leaves room for those of later stages too: any may be found mounted.
+        later = [step for step in outlook.steps if isinstance(step, Connect)] if outlook else []
+        return fit_to_antennas(bench, [*steps, *later], self.antennas)[: len(steps)]
 
     @abstractmethod
     def lay_out(self, bench: Bench, locate: Locate) -> list[Step]:

@@ -67,6 +67,10 @@ class Outlook:
     longest: list[Stage]
     reach: list[Step] = field(default_factory=list)
 
+    @property
+    def steps(self) -> list[Step]:
+        return [*(step for stage in self.longest for step in stage.steps), *self.reach]
+
 
 def step_to_dict(step: Step) -> dict[str, Any]:
     fields = {key: value for key, value in vars(step).items() if key not in ("sizes", "settings") or value}
@@ -79,6 +83,15 @@ def step_from_dict(stored: dict[str, Any]) -> Step:
 
 def count_points(steps: list[Step]) -> int:
     return sum(isinstance(step, Measure) and not step.is_reference for step in steps)
+
+
+def settings_name(step: Step) -> str:
+    """A calibration, and the look at a new set-up, use the main sweep."""
+    return step.settings if isinstance(step, Measure) else MAIN_SWEEP
+
+
+def axis_keys(steps: list[Step]) -> list[str]:
+    return list({key: None for step in steps if not isinstance(step, Calibrate) for key in step.position})
 
 
 def last_connection(steps: list[Step]) -> int | None:

@@ -1,32 +1,44 @@
 """How long steps take, the operator's time aside."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
+from antrange._store.records import MAIN_SWEEP
 from antrange_drivers._analyzers.base import SweepSettings
 from antrange_sequences._planning.antennas import benches_along
 from antrange_sequences._planning.bench import Bench
 from antrange_sequences._planning.routes import check_position, route
-from antrange_sequences._planning.steps import Calibrate, Position, Step
+from antrange_sequences._planning.steps import Calibrate, Position, Step, settings_name
 
 # Whether two axes, given by their keys, cannot move at once. Only their drivers know.
 TakeTurns = Callable[[str, str], bool]
 
 
 def walk(
-    bench: Bench, sweep: SweepSettings, steps: list[Step], take_turns: TakeTurns = lambda *_: False
+    bench: Bench,
+    sweep: SweepSettings,
+    steps: list[Step],
+    take_turns: TakeTurns = lambda *_: False,
+    *,
+    named: Mapping[str, SweepSettings] | None = None,
+    first: int = 0,
 ) -> list[float]:
-    """The seconds for each step. Raises InputError at the first unsafe position or path."""
+    """The seconds for each step from number `first` on. Raises InputError at an unsafe position or path.
+
+    `named` holds the settings that steps name, besides the main `sweep`.
+    """
+    sweeps = {MAIN_SWEEP: sweep, **(named or {})}
+    sweeps_s = {name: bench.analyzer.estimate_sweep_s(one) for name, one in sweeps.items()}
     here: Position = {}
     durations_s = []
-    for step, loaded in zip(steps, benches_along(bench, steps), strict=True):
-        if isinstance(step, Calibrate):
+    for number, (step, loaded) in enumerate(zip(steps, benches_along(bench, steps), strict=True)):
+        if isinstance(step, Calibrate) or number < first:
             durations_s.append(0.0)
-            continue
-        check_position(loaded, step.position)
-        move_s = _move_s(loaded, here, step.position, take_turns)
-        durations_s.append(move_s + bench.analyzer.estimate_sweep_s(sweep))
-        here.update(step.position)
-    return durations_s
+        else:
+            check_position(loaded, step.position)
+            sweep_s = sweeps_s[settings_name(step)]
+            durations_s.append(_move_s(loaded, here, step.position, take_turns) + sweep_s)
+        here.update({} if isinstance(step, Calibrate) else step.position)
+    return durations_s[first:]
 
 
 def _move_s(bench: Bench, start: Position, target: Position, take_turns: TakeTurns) -> float:

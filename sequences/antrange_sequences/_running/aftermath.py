@@ -13,7 +13,7 @@ from antrange._store.writer import RunWriter, StoreError
 from antrange_drivers._errors import InstrumentError
 from antrange_sequences._planning.bench import Bench
 from antrange_sequences._planning.job import Document, Job
-from antrange_sequences._planning.steps import Calibrate, step_from_dict
+from antrange_sequences._planning.steps import axis_keys, step_from_dict
 from antrange_sequences._running.control import owning_instruments, owning_run
 from antrange_sequences._running.ending import SafeEnding
 from antrange_sequences._running.rig import ANALYZER, Rig
@@ -39,8 +39,7 @@ def secure_run(folder: Path) -> str:
                 return "The demo's simulated instruments ended with it."
             bench = Job.of_run(run, Path(scratch)).bench
             reached, identities = run.fact("reached", {}), run.fact("identities", {})
-            steps = map(step_from_dict, run.steps())
-            keys = {key: None for step in steps if not isinstance(step, Calibrate) for key in step.position}
+            keys = run.fact("axes") or axis_keys([step_from_dict(step) for step in run.steps()])
         if (host := reached.get("host", this_host())) != this_host():
             raise on_another_pc(host)
         done = secure_bench(_reached_by(bench, reached.get("links", {})), keys, identities)

@@ -14,7 +14,7 @@ from filelock import FileLock, Timeout
 from antrange._errors import InputError
 from antrange._store import beacon
 from antrange._store.reader import RunReader
-from antrange_sequences._running.machine import END_STATES
+from antrange_sequences._watching.observer import END_STATES
 
 _LOCK_NAME = ".lock"
 
@@ -112,7 +112,10 @@ class Mailbox:
 
 @dataclass(frozen=True)
 class RunStatus:
-    """`state` is running, waiting, paused, recovering, finishing, finished, failed, stopped or interrupted."""
+    """`state` is running, waiting, paused, recovering, finishing, finished, failed, stopped or interrupted.
+
+    While more stages may follow, `points_total` counts those planned so far, and `points_at_most` is not None.
+    """
 
     state: str
     points_done: int
@@ -120,6 +123,7 @@ class RunStatus:
     recoveries: int
     message: str
     simulated: bool
+    points_at_most: int | None = None
 
 
 @contextmanager
@@ -149,8 +153,9 @@ def read_status(folder: Path) -> RunStatus:
     if not (other := beacon.foreign_beacon(folder)):
         return _stored_status(folder)
     try:
-        status = RunStatus(**{field.name: other.status[field.name] for field in fields(RunStatus)})
-    except KeyError as error:
+        names = other.status.keys() & {field.name for field in fields(RunStatus)}
+        status = RunStatus(**{name: other.status[name] for name in names})
+    except TypeError as error:
         raise InputError(f"{folder / beacon.FILE_NAME}: it is damaged; ask on the PC {other.host}") from error
     if status.state in END_STATES or beacon.is_alive(folder, other):
         return status
@@ -171,4 +176,5 @@ def _stored_status(folder: Path, *, is_ours: bool = False) -> RunStatus:
             run.count_events("recovered"),
             message,
             run.simulated,
+            run.points_at_most,
         )

@@ -2,12 +2,13 @@
 
 import itertools
 import logging
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 from antrange._arrays import ComplexArray
 from antrange._errors import InputError
-from antrange._store.reader import Point
-from antrange._store.writer import RunWriter, StoreError
+from antrange._store.records import Point, TraceShape
+from antrange._store.writer import PLANNED, RunWriter, StoreError
 from antrange_drivers._errors import InstrumentError
 from antrange_sequences._watching.observer import Observer
 
@@ -18,13 +19,18 @@ class WrongInstrument(InstrumentError):
     """Another device answers. In a recovery it is tried again, as the reply may merely have been garbled."""
 
 
+def _remaining_s(durations_s: Sequence[float]) -> list[float]:
+    """Before each step, and after the last."""
+    return [*reversed(list(itertools.accumulate(reversed(durations_s)))), 0.0]
+
+
 class Journal:
     """`durations_s` is the real time that each step should take."""
 
     def __init__(self, store: RunWriter, observers: Sequence[Observer], durations_s: Sequence[float]) -> None:
         self.store = store
         self._observers = list(observers)
-        self._remaining_s = [*reversed(list(itertools.accumulate(reversed(durations_s)))), 0.0]
+        self._remaining_s = _remaining_s(durations_s)
         self.message = ""
         self.axes_in_doubt: set[str] = set(store.fact("axes_in_doubt", []))
         # Why nothing may move until a person allows it. Empty when there is no such cause.
@@ -41,6 +47,25 @@ class Journal:
     def add_point(self, point: Point, raw: ComplexArray) -> None:
         self.store.add_point(point, raw)
         self._tell("on_point", point, raw, self._remaining_s[point.step + 1])
+
+    def add_stage(
+        self,
+        reason: str,
+        steps: list[dict[str, Any]],
+        shapes: Mapping[str, TraceShape],
+        durations_s: Sequence[float],
+        **facts: Any,
+    ) -> None:
+        self.store.add_stage(reason, steps, shapes, **facts)
+        self._remaining_s[-1:] = _remaining_s(durations_s)
+        self._tell("on_stage", self.store)
+        self._tell("on_event", PLANNED, reason)
+
+    def note_settings(self, name: str, reported: dict[str, str] | None) -> None:
+        """What the analyzer says of the settings so named, if it has just been given them."""
+        key = f"analyzer_settings/{name}" if name else "analyzer_settings"
+        if reported and reported != self.store.fact(key):
+            self.store.set_facts(**{key: reported})
 
     def confirm_identity(self, name: str, identity: str) -> None:
         known = self.store.fact("identities", {})

@@ -2,10 +2,13 @@
 
 from transitions import Machine
 
+from antrange_sequences._watching.observer import END_STATES
+
 # The states that talk to an instrument, and so can meet a fault.
 _EXPOSED_STATES = (
     "connecting",
     "choosing",
+    "planning",
     "homing",
     "waiting",
     "calibrating",
@@ -17,15 +20,15 @@ _EXPOSED_STATES = (
     "paused",
 )
 WORKING_STATES = (*_EXPOSED_STATES, "recovering", "held", "finishing")
-END_STATES = ("finished", "failed", "stopped")
 
 # (trigger, sources, destination)
 TRANSITIONS: tuple[tuple[str, tuple[str, ...], str], ...] = (
     (
         "done",
-        ("connecting", "homing", "waiting", "calibrating", "verifying", "storing"),
+        ("connecting", "planning", "homing", "waiting", "calibrating", "verifying", "storing"),
         "choosing",
     ),
+    ("plan", ("choosing",), "planning"),
     ("home", ("choosing",), "homing"),
     ("ask", ("choosing", "moving", "settling"), "waiting"),
     ("pause", ("choosing",), "paused"),

@@ -77,6 +77,7 @@ class Rig:
         # None while unknown.
         self.rf_is_on: bool | None = None
         self._analyzer_identity: str | None = None
+        self._sweep: SweepSettings | None = None
 
     @property
     def addresses(self) -> list[str]:
@@ -103,9 +104,18 @@ class Rig:
         if ANALYZER not in self._unproven:
             return None
         self.connect_analyzer(partial(confirm_identity, ANALYZER))
-        reported = self.analyzer.configure(sweep)
-        self.rf_is_on = False
+        self._sweep = None
+        reported = self.configure(sweep)
         self._unproven.remove(ANALYZER)
+        return reported
+
+    def configure(self, sweep: SweepSettings) -> dict[str, str] | None:
+        """Returns the analyzer's settings, if they had to be changed. That turns RF off."""
+        if sweep is self._sweep or sweep == self._sweep:
+            return None
+        self._sweep = None
+        reported = self.analyzer.configure(sweep)
+        self._sweep, self.rf_is_on = sweep, False
         return reported
 
     def locate(self) -> list[str]:

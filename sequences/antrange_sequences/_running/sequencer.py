@@ -8,25 +8,35 @@ from functools import partial
 
 from antrange._arrays import ComplexArray
 from antrange._errors import InputError
-from antrange._store.reader import Point
-from antrange._store.schema import timestamp
+from antrange._store.records import MAIN_SWEEP, Point
 from antrange._store.writer import StoreError
+from antrange._timestamps import timestamp
 from antrange_drivers._errors import InstrumentError, MotionError, UnorderedStop
-from antrange_sequences._planning.antennas import benches_along, between_apertures
+from antrange_sequences._planning.antennas import between_apertures
 from antrange_sequences._planning.job import Job
 from antrange_sequences._planning.routes import route
-from antrange_sequences._planning.steps import Calibrate, Connect, Measure, Position, Step, last_connection
+from antrange_sequences._planning.steps import (
+    Calibrate,
+    Connect,
+    Measure,
+    Position,
+    Step,
+    last_connection,
+    settings_name,
+)
 from antrange_sequences._running.attendance import Attendance
 from antrange_sequences._running.control import Mailbox
+from antrange_sequences._running.course import Course
 from antrange_sequences._running.ending import SafeEnding
 from antrange_sequences._running.fault_response import FaultResponse
 from antrange_sequences._running.guide import Guide
 from antrange_sequences._running.journal import Journal
-from antrange_sequences._running.machine import END_STATES, make_machine
+from antrange_sequences._running.machine import make_machine
 from antrange_sequences._running.operator import Operator, Request
 from antrange_sequences._running.recovery import RetryBudget
 from antrange_sequences._running.references import References
 from antrange_sequences._running.rig import Rig
+from antrange_sequences._watching.observer import END_STATES
 from antrange_sequences._watching.setup import SetupWatch
 
 _log = logging.getLogger(__name__)
@@ -47,18 +57,20 @@ class Sequencer:
         operator: Operator,
         conclude: Callable[[], None],
     ) -> None:
-        self._job, self._steps, self._rig, self._journal = job, steps, rig, journal
+        self._job, self._rig, self._journal = job, rig, journal
         self._conclude, self._store = conclude, journal.store
         self._machine = make_machine()
         self._mailbox = Mailbox(self._store.folder)
         self._attendance = Attendance(operator, self._mailbox, journal, rig.clock)
         self._references = References(rig, journal)
-        self._benches = list(benches_along(rig.bench, steps))
+        self._course = Course(job, steps, rig, journal)
         self._watch = SetupWatch(self._store, job)
         self._budget = RetryBudget(rig.bench.recovery)
         self._faults = FaultResponse(rig, journal, self._attendance, self._budget)
         self._cursor = self._store.last_step() + 1
         self._must_prove = False
+        # Whether a proof fell due between two stages, when the next step was not known.
+        self._has_put_off_proof = False
         # The step whose antennas were taken off for a homing, and must be asked for again.
         self._remount: int | None = None
         self._legs: list[Position] | None = None
@@ -137,12 +149,11 @@ class Sequencer:
         self._journal.end(self.state, "; ".join(filter(None, [str(self.error or ""), *warnings])))
 
     def _connecting(self) -> str:
-        reported = self._rig.connect(self._job.recipe.model.sweep, self._journal.confirm_identity)
-        if reported:
-            self._store.set_facts(analyzer_settings=reported)
+        sweep = self._course.sweep_named(MAIN_SWEEP)
+        self._journal.note_settings(MAIN_SWEEP, self._rig.connect(sweep, self._journal.confirm_identity))
         self._references.survey(self._is_attended)
         if not self.has_connected:
-            last = self._steps[self._cursor - 1] if self._cursor else Calibrate()
+            last = self._course.steps[self._cursor - 1] if self._cursor else Calibrate()
             self._references.doubt_zeroed_counters({} if isinstance(last, Calibrate) else last.position)
             if self._cursor == 0:
                 self._job.give_advice()
@@ -154,8 +165,9 @@ class Sequencer:
 
     def _owe_proof(self) -> None:
         """Before a change of antennas there is nothing to prove: the operator may have begun it."""
+        self._has_put_off_proof = self._cursor == len(self._course.steps)
         self._must_prove = (
-            self._is_measurement(self._cursor) and self._store.last_step() == self._cursor - 1 >= 0
+            self._course.is_measurement(self._cursor) and self._store.last_step() == self._cursor - 1 >= 0
         )
 
     def _recovering(self) -> str:
@@ -181,16 +193,16 @@ class Sequencer:
 
     def _choosing(self) -> str:
         self._heed()
-        if self._cursor == len(self._steps):
-            return "finish"
+        if self._cursor == len(self._course.steps):
+            return "plan" if self._course.may_grow else "finish"
         if self._journal.held:
             return "hold"
-        self._rig.loaded = self._benches[self._number]
+        self._rig.loaded = self._course.benches[self._number]
         if self._mailbox.holds("pause") and self._legs is None:
             return "pause"
         if key := self._references.first_in_doubt():
             return self._choose_homing(key)
-        if not isinstance(self._steps[self._cursor], Calibrate):
+        if not isinstance(self._course.steps[self._cursor], Calibrate):
             return "move"
         if self._store.file("calibration") or self._store.file("calibration_check"):
             self._next_step()
@@ -198,14 +210,21 @@ class Sequencer:
         self._guide = self._guide or Guide(self._job, self._store.fact("identities")["analyzer"])
         return "calibrate" if self._take_confirmation(self._guide.request) else self._ask(self._guide.request)
 
+    def _planning(self) -> str:
+        self._rig.set_rf(False)
+        self._course.add_next_stage()
+        if self._has_put_off_proof:
+            self._owe_proof()
+        return "done"
+
     def _choose_homing(self, key: str) -> str:
         request = self._references.request_for(key, self._is_attended)
         if request is None:
             return "home"
-        if request.kind == "unmount" and self._is_measurement(self._cursor):
-            self._remount = last_connection(self._steps[: self._cursor])
+        if request.kind == "unmount" and self._course.is_measurement(self._cursor):
+            self._remount = last_connection(self._course.steps[: self._cursor])
             self._owe_proof()
-            self._rig.loaded = self._benches[self._number]
+            self._rig.loaded = self._course.benches[self._number]
         if request.kind in ("confirm", "unmount"):
             return "home" if self._take_confirmation(request) else self._ask(request)
         self._budget.call_operator(request.text)
@@ -328,6 +347,8 @@ class Sequencer:
         return raw
 
     def _sweeping(self) -> str:
+        name = settings_name(self._step)
+        self._journal.note_settings(name, self._rig.configure(self._course.sweep_named(name)))
         self._rig.set_rf(True)
         self._swept_at = timestamp()
         self._rig.analyzer.sweep()
@@ -346,7 +367,9 @@ class Sequencer:
 
     def _set_off_for_next_point(self) -> None:
         """The sweep is over, so the trace can be read out and stored on the way."""
-        following = self._steps[self._cursor + 1] if self._is_measurement(self._cursor + 1) else None
+        following = (
+            self._course.steps[self._cursor + 1] if self._course.is_measurement(self._cursor + 1) else None
+        )
         if isinstance(following, Measure) and not self._mailbox.holds("pause"):
             legs = route(self._rig.loaded, self._rig.position(), following.position)
             if legs and legs[0].keys() <= self._rig.stage.axes.keys():
@@ -358,7 +381,15 @@ class Sequencer:
             between_apertures(self._rig.loaded, position)
             for position in (self._step.position, self._read_back)
         )
-        point = Point(self._cursor, is_reference, self._swept_at, labels, commanded, read_back)
+        point = Point(
+            self._cursor,
+            is_reference,
+            self._swept_at,
+            labels,
+            commanded,
+            read_back,
+            settings_name(self._step),
+        )
         self._journal.add_point(point, raw)
         self._next_step()
         return point
@@ -374,9 +405,6 @@ class Sequencer:
         self._cursor, self._confirmed, self._is_attended = self._cursor + 1, None, False
         self._budget.reset()
 
-    def _is_measurement(self, number: int) -> bool:
-        return number < len(self._steps) and isinstance(self._steps[number], Measure)
-
     @property
     def _number(self) -> int:
         """The step being worked on: while a proof is owed, the last one stored."""
@@ -384,6 +412,6 @@ class Sequencer:
 
     @property
     def _step(self) -> Connect | Measure:
-        step = self._steps[self._number]
+        step = self._course.steps[self._number]
         assert not isinstance(step, Calibrate)
         return step

@@ -10,24 +10,24 @@ from typing import Any
 
 from antrange._errors import InputError, RunFailed
 from antrange._store.place import describe_risk
-from antrange._store.schema import FILE_NAME, timestamp
+from antrange._store.schema import FILE_NAME
 from antrange._store.writer import RunWriter, StoreError
+from antrange._timestamps import timestamp
 from antrange._version import __version__
 from antrange_drivers._errors import InstrumentError
 from antrange_sequences._planning.forecast import forecast
 from antrange_sequences._planning.job import Job
 from antrange_sequences._planning.steps import (
-    Calibrate,
     Step,
     count_points,
     last_connection,
     step_from_dict,
     step_to_dict,
 )
-from antrange_sequences._planning.timing import walk
 from antrange_sequences._results import analyze_run
 from antrange_sequences._running.aftermath import how_reached
 from antrange_sequences._running.control import announcing, owning_instruments, owning_run
+from antrange_sequences._running.course import stored_plan
 from antrange_sequences._running.ending import SafeEnding
 from antrange_sequences._running.host import staying_awake
 from antrange_sequences._running.introduction import introduce
@@ -57,18 +57,21 @@ def start_run(job: Job, steps: list[Step], folder: Path, crew: Crew, **facts: An
     if calibration := job.saved_calibration():
         files["calibration"] = calibration.to_json().encode()
         facts["calibration_path"] = str(job.recipe.locate(str(job.recipe.model.calibration.file)).resolve())
+    expected = forecast(job, steps, rig.stage.take_turns)
     facts |= {
         "state": "running",
         "started": timestamp(),
         "software": __version__,
         "simulated": job.bench.model.simulation is not None,
         "points_total": count_points(steps),
+        "points_at_most": expected.points if job.planner.outlook else None,
+        "axes": job.planner.axis_keys(steps),
         "frequency_hz": job.recipe.model.sweep.frequency_hz.tolist(),
         "recipe_path": job.recipe.path and str(job.recipe.path.resolve()),
         "bench_path": job.bench.path and str(job.bench.path.resolve()),
     }
     crew = _with_watchers(crew, job, folder)
-    _require_room(folder, forecast(job, steps, rig.stage.take_turns).disk_bytes)
+    _require_room(folder, expected.disk_bytes)
     warn_of_place(folder)
     is_new = not folder.exists()
     try:
@@ -84,7 +87,9 @@ def start_run(job: Job, steps: list[Step], folder: Path, crew: Crew, **facts: An
                 f"{log} is part of an interrupted run, and belongs beside that run's {FILE_NAME}; choose another --out"
             )
         try:
-            store = RunWriter.create(folder, facts, files, map(step_to_dict, steps))
+            store = RunWriter.create(
+                folder, facts, files, map(step_to_dict, steps), job.planner.begin(steps).shapes()
+            )
         except StoreError as error:
             raise InputError(str(error)) from error
         with store:
@@ -106,7 +111,7 @@ def resume_run(job: Job, folder: Path, crew: Crew, *, redo: bool = False) -> Non
     """
     with owning_run(folder), _storing(folder) as store:
         steps = [step_from_dict(step) for step in store.steps()]
-        if store.last_step() == len(steps) - 1:
+        if store.is_measured:
             if redo:
                 raise InputError(
                     f"{folder}: every point is measured, so --redo has nothing to do; start a new run"
@@ -130,6 +135,7 @@ def resume_run(job: Job, folder: Path, crew: Crew, *, redo: bool = False) -> Non
                 store.add_event(
                     "redone", f"{store.set_aside(first)} traces were set aside, to be measured again."
                 )
+                steps = steps[: len(store.steps())]
             store.add_event("resumed", f"Resumed after {store.count_points()} points.")
             _warn_of_old_calibration(job, store)
             sequencer, message = _drive(job, steps, rig, store, crew)
@@ -195,12 +201,11 @@ def _require_room(folder: Path, needed_bytes: int) -> None:
 
 
 def rig_for(job: Job, steps: list[Step]) -> Rig:
-    keys = {key: None for step in steps if not isinstance(step, Calibrate) for key in step.position}
-    return Rig(job.bench, keys)
+    return Rig(job.bench, job.planner.axis_keys(steps))
 
 
 def _drive(job: Job, steps: list[Step], rig: Rig, store: RunWriter, crew: Crew) -> tuple[Sequencer, str]:
-    durations_s = walk(rig.bench, job.recipe.model.sweep, steps, rig.stage.take_turns)
+    durations_s = job.planner.durations_s(stored_plan(store, steps), rig.stage.take_turns)
     journal = Journal(store, crew.observers, [seconds / rig.clock.speed for seconds in durations_s])
     sequencer = Sequencer(job, steps, rig, journal, crew.operator, lambda: crew.conclude(store.folder))
     introduce(rig, crew.operator)

@@ -7,7 +7,8 @@ import numpy as np
 from antrange._arrays import SPEED_OF_LIGHT_M_PER_S, ComplexArray
 from antrange._drift import changes_and_noise_db
 from antrange._site.attenuation import MIN_DIRECT_DB
-from antrange._store.reader import Labels, Point, RunReader
+from antrange._store.reader import RunReader
+from antrange._store.records import MAIN_SWEEP, Labels, Point
 from antrange_sequences._planning.job import Job
 
 _log = logging.getLogger(__name__)
@@ -25,9 +26,9 @@ class SetupWatch:
         self._run, self._bench, self._limits = run, job.bench.model, job.recipe.model.watch
         self._has_told_of_noise = False
 
-    def _reflections(self, raws: list[ComplexArray]) -> tuple[ComplexArray, bool]:
+    def _reflections(self, raws: list[ComplexArray], settings: str = MAIN_SWEEP) -> tuple[ComplexArray, bool]:
         """[trace, frequency, port], and whether they are corrected."""
-        calibration, s = self._run.calibration(), np.stack(raws)
+        calibration, s = self._run.calibration_for(settings), np.stack(raws)
         if solt := calibration and calibration.method == "solt" and calibration:
             s = solt.apply(s)
         return s.diagonal(axis1=-2, axis2=-1), bool(solt) or self._bench.analyzer.own_calibration
@@ -75,6 +76,7 @@ class SetupWatch:
         min over s of rms(S21_new exp(jks) - S21_old).
         """
         stored, tolerance_db = self._run.raw_trace(step), self._limits.resume_tolerance_db
+        settings = self._run.settings_of(step)
         old, new = stored[:, 1, 0], raw[:, 1, 0]
         noise = _NOISE_ALLOWANCE * _rms(new - repeat[:, 1, 0])
         allowed = (10 ** (tolerance_db / 20) - 1) * _rms(old)
@@ -82,14 +84,14 @@ class SetupWatch:
             return f"S21 has changed by {20 * np.log10(_rms(new) / _rms(old)):+.2f} dB"
         linear = [spec.tolerance for key, spec in self._bench.axis_specs.items() if key.endswith("_m")]
         reach_m = max(_MIN_SHIFT_TOLERANCE_M, 1.5 * max(linear, default=0))
-        wavenumber = 2 * np.pi * self._run.frequency_hz / SPEED_OF_LIGHT_M_PER_S
+        wavenumber = 2 * np.pi * self._run.shape(settings).frequency_hz / SPEED_OF_LIGHT_M_PER_S
         shifts_m = np.linspace(-reach_m, reach_m, 3 + 2 * int(50 * wavenumber[-1] * reach_m))
         if (
             min(_rms(new * np.exp(1j * wavenumber * shift_m) - old) for shift_m in shifts_m)
             > 3 * allowed + noise
         ):
             return f"S21 has changed its phase or shape, as if an antenna had moved by over {reach_m * 1000:g} mm"
-        (before, after), _ = self._reflections([stored, raw])
+        (before, after), _ = self._reflections([stored, raw], settings)
         for port in (0, 1):
             if (
                 gap := _rms(np.abs(after[:, port]) - np.abs(before[:, port]) + 0j)
@@ -98,7 +100,8 @@ class SetupWatch:
         return None
 
     def doubt_drift(self, point: Point, raw: ComplexArray) -> str | None:
-        first = next(visit for visit in self._run.points(references=True) if visit.labels == point.labels)
+        visits = self._run.points(references=True)
+        first = next(one for one in visits if (one.labels, one.settings) == (point.labels, point.settings))
         changes = (
             changes_and_noise_db(self._run.raw_trace(first.step), raw) if first.step != point.step else []
         )

@@ -1,6 +1,6 @@
 """The run file's format. A change to it needs a new version, a migration and a fixture."""
 
-from datetime import datetime
+from antrange._timestamps import timestamp as timestamp
 
 FILE_NAME = "run.sqlite"
 APPLICATION_ID = 0x414E5452  # "ANTR"
@@ -45,8 +45,3 @@ ALTER TABLE points_set_aside ADD COLUMN settings TEXT NOT NULL DEFAULT '';
 def migration_from(version: int) -> str:
     """The statements that bring a file to the present version. An empty one is of version 0."""
     return "".join([_VERSION_1, _VERSION_2][version:]) + f"PRAGMA user_version = {FORMAT_VERSION};"
-
-
-def timestamp() -> str:
-    """Local time with its offset from UTC."""
-    return datetime.now().astimezone().isoformat(timespec="milliseconds")

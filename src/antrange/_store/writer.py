@@ -19,8 +19,8 @@ from antrange._store.schema import (
     FORMAT_VERSION,
     TRACE_DTYPES,
     migration_from,
-    timestamp,
 )
+from antrange._timestamps import timestamp
 
 # The kind of the event that gives a stage's reason.
 PLANNED = "planned"

@@ -19,9 +19,8 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn
 from antrange._arrays import ComplexArray
 from antrange._errors import InputError
 from antrange._store.reader import Point, RunReader
-from antrange_sequences._running.machine import END_STATES
 from antrange_sequences._running.operator import Request
-from antrange_sequences._watching.observer import Observer
+from antrange_sequences._watching.observer import END_STATES, Observer
 
 _LOG_LINE_EVERY_S = 30.0
 _BACKGROUND_POLL_S = 0.5
@@ -124,14 +123,24 @@ class ProgressBar(Observer):
 
     def __init__(self) -> None:
         self._console = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
-        columns = (BarColumn(), MofNCompleteColumn(), TextColumn("points, {task.fields[left]} left"))
+        columns = (
+            BarColumn(),
+            MofNCompleteColumn(),
+            TextColumn("points, {task.fields[left]} left{task.fields[scope]}"),
+        )
         self._bar = Progress(*columns, console=self._console, transient=True, refresh_per_second=4)
         self._logged_s = time.monotonic()
         self._recent: deque[tuple[float, float]] = deque(maxlen=100)
 
     def on_start(self, run: RunReader) -> None:
-        self._done, self._total = run.count_points(), run.fact("points_total")
-        self._task = self._bar.add_task("", total=self._total, completed=self._done, left="-:--:--")
+        self._done = run.count_points()
+        self._task = self._bar.add_task("", completed=self._done, left="-:--:--")
+        self.on_stage(run)
+
+    def on_stage(self, run: RunReader) -> None:
+        self._total = run.fact("points_total")
+        self._scope = " in this stage" if run.points_at_most else ""
+        self._bar.update(self._task, total=self._total, scope=self._scope)
 
     def on_point(self, point: Point, raw: ComplexArray, remaining_s: float) -> None:
         now_s = time.monotonic()
@@ -147,7 +156,7 @@ class ProgressBar(Observer):
             self._bar.update(self._task, completed=self._done, left=left)
         elif now_s - self._logged_s > _LOG_LINE_EVERY_S or len(self._recent) == 10 == self._done:
             self._logged_s = now_s
-            self._console.print(f"{self._done}/{self._total} points, {left} left")
+            self._console.print(f"{self._done}/{self._total} points, {left} left{self._scope}")
 
     def on_event(self, kind: str, text: str) -> None:
         self._recent.clear()

@@ -15,14 +15,13 @@ from antrange._errors import InputError, RunFailed
 from antrange._files.held_distance import where
 from antrange._store.reader import RunReader
 from antrange._store.schema import FILE_NAME
-from antrange._units import format_frequency
 from antrange_cli._bench.attendance import WaryOperator, operator_for
 from antrange_cli._bench.console import ProgressBar, outliving_the_terminal
 from antrange_cli._bench.simulation import bench_tables
 from antrange_sequences._planning.bench import Bench
 from antrange_sequences._planning.forecast import forecast
 from antrange_sequences._planning.job import Document, Job, bench_from_text, load_bench, load_recipe
-from antrange_sequences._planning.slips import format_watts
+from antrange_sequences._planning.slips import echo_sweep
 from antrange_sequences._planning.steps import Connect, Measure, Step, count_points, step_from_dict
 from antrange_sequences._planning.unchanged import job_to_resume
 from antrange_sequences._results import analyze_run
@@ -115,7 +114,7 @@ def resume_folder(folder: Path, bench: Path | None, redo: bool) -> None:
         with RunReader(folder) as run:
             job, steps = Job.of_run(run, scratch), [step_from_dict(step) for step in run.steps()]
             done, demo = steps[: run.last_step() + 1], run.fact("demo")
-            if not demo and len(done) < len(steps):
+            if not demo and not run.is_measured:
                 job = job_to_resume(run, job, bench)
         if demo:
             # Other noise than before, as in life.
@@ -135,11 +134,7 @@ def _restore_setup(done: list[Step], operator: Operator) -> None:
 
 def _echo(job: Job, steps: list[Step]) -> Iterator[str]:
     """The recipe as it was understood, in units that show up a slip."""
-    sweep = job.recipe.model.sweep
-    start, stop, bandwidth = map(format_frequency, (sweep.start_hz, sweep.stop_hz, sweep.if_bandwidth_hz))
-    step = format_frequency(float(f"{(sweep.stop_hz - sweep.start_hz) / (sweep.points - 1):.4g}"))
-    yield f"band: {start} to {stop}, {sweep.points} frequencies {step} apart, IF bandwidth {bandwidth}"
-    yield f"power: {sweep.power_dbm:g} dBm ({format_watts(sweep.power_dbm)})"
+    yield from echo_sweep(job.recipe.model.sweep)
     positions = [step.position for step in steps if isinstance(step, Measure) and not step.is_reference]
     for key, spec in job.bench.model.axis_specs.items():
         if values := sorted({round(position[key], 6) for position in positions if key in position}):
@@ -161,12 +156,16 @@ def check(recipe: Path, bench: Path, out: Path | None) -> None:
         if axis.can_home and axis.spec.homing == "ask":
             _log.info('axes.%s has homing = "ask", so after a fault the run may wait for you', axis.spec.name)
     duration, attended = (timedelta(seconds=round(s)) for s in (expected.duration_s, expected.attended_s))
-    print(f"points: {expected.points}")
+    bound = " at most" if job.planner.outlook else ""
+    print(f"points: {expected.points}{bound}")
+    if bound:
+        print(f"stages: the first has {count_points(steps)} points, and what is measured decides the rest")
     print(
-        f"duration: {duration} ({expected.duration_s:.1f} s), without homing, calibration and the operator's time"
+        f"duration: {duration} ({expected.duration_s:.1f} s){bound}, "
+        "without homing, calibration and the operator's time"
     )
-    print(f"disk: {expected.disk_bytes / 1e6:.0f} MB")
-    print(f"operator steps: {expected.operator_steps}, the last after {attended}")
-    print(*_echo(job, steps), sep="\n")
+    print(f"disk: {expected.disk_bytes / 1e6:.0f} MB{bound}")
+    print(f"operator steps: {expected.operator_steps}, the last after {attended}{bound}")
+    print(*_echo(job, job.planner.longest(steps).steps), sep="\n")
     if (at_m := job.recipe.model.holds_at_m(job.bench.model)) is not None:
         print(f"results: {where(at_m)}, not in the far field")

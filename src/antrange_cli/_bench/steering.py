@@ -9,7 +9,7 @@ from antrange._errors import InputError
 from antrange._store.beacon import foreign_beacon
 from antrange._store.reader import RunReader
 from antrange_sequences._running.control import Mailbox, is_driven, read_status
-from antrange_sequences._running.machine import END_STATES
+from antrange_sequences._watching.observer import END_STATES
 
 _log = logging.getLogger(__name__)
 
@@ -19,9 +19,10 @@ def print_status(folder: Path, as_json: bool) -> None:
     if as_json:
         print(json.dumps(asdict(status)))
         return
+    more = f" planned so far (at most {status.points_at_most})" if status.points_at_most else ""
     print(
         f"{status.state}{' (simulated)' if status.simulated else ''}: "
-        f"{status.points_done} of {status.points_total} points, {status.recoveries} recoveries"
+        f"{status.points_done} of {status.points_total} points{more}, {status.recoveries} recoveries"
     )
     if status.message:
         print(status.message)
