@@ -16,11 +16,11 @@ from antrange_sequences._planning.job import Document
 from antrange_sequences._planning.routes import check_position, route
 from antrange_sequences._planning.steps import Position
 from antrange_sequences._running.control import owning_instruments
-from antrange_sequences._running.ending import SafeEnding
 from antrange_sequences._running.host import staying_awake
-from antrange_sequences._running.introduction import introduce
 from antrange_sequences._running.operator import Operator, Request
 from antrange_sequences._running.rig import Rig
+from antrange_sequences._running.safety.ending import SafeEnding
+from antrange_sequences._running.safety.introduction import introduce
 
 _SMALL_MOVE = {"linear": 0.02, "rotary": 3.0}
 _REAL_POLL_S = 0.05

@@ -10,7 +10,7 @@ import pytest
 from antrange import RunFailed
 from antrange_cli import run_recipe
 from antrange_cli._bench.simulation import bench_tables
-from antrange_sequences._running import windows
+from antrange_sequences._running.safety import windows
 from support.benches import simulated
 from support.runs import antrange, wait_until, write_job, write_toml
 

@@ -167,7 +167,6 @@ class Job:
     def check_analyzer(self) -> None:
         recipe, bench = self.recipe.model, self.bench.model
         with blaming(self.recipe.source):
-            bench.analyzer.check_power(recipe.sweep)
             check_sweep(bench.analyzer, recipe.sweep)
             if recipe.calibration.file and bench.analyzer.own_calibration:
                 raise InputError(

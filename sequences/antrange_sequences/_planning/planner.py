@@ -140,7 +140,6 @@ class Planner:
     def _check_settings(self, name: str, sweep: SweepSettings) -> None:
         analyzer, main = self._bench.analyzer, self._recipe.sweep
         try:
-            analyzer.check_power(sweep)
             check_sweep(analyzer, sweep)
         except InputError as error:
             raise InputError(f"the settings {name!r}: {error}") from error

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 
 from antrange._store.records import MAIN_SWEEP
 from antrange_drivers._analyzers.base import SweepSettings
+from antrange_drivers._registry import sweep_time_s
 from antrange_sequences._planning.antennas import benches_along
 from antrange_sequences._planning.bench import Bench
 from antrange_sequences._planning.routes import check_position, route
@@ -27,7 +28,7 @@ def walk(
     `named` holds the settings that steps name, besides the main `sweep`.
     """
     sweeps = {MAIN_SWEEP: sweep, **(named or {})}
-    sweeps_s = {name: bench.analyzer.estimate_sweep_s(one) for name, one in sweeps.items()}
+    sweeps_s = {name: sweep_time_s(bench.analyzer, one) for name, one in sweeps.items()}
     here: Position = {}
     durations_s = []
     for number, (step, loaded) in enumerate(zip(steps, benches_along(bench, steps), strict=True)):

@@ -24,18 +24,18 @@ from antrange_sequences._planning.steps import (
     last_connection,
     settings_name,
 )
-from antrange_sequences._running.attendance import Attendance
 from antrange_sequences._running.control import Mailbox
 from antrange_sequences._running.course import Course
-from antrange_sequences._running.ending import SafeEnding
-from antrange_sequences._running.fault_response import FaultResponse
 from antrange_sequences._running.guide import Guide
 from antrange_sequences._running.journal import Journal
 from antrange_sequences._running.machine import make_machine
 from antrange_sequences._running.operator import Operator, Request
-from antrange_sequences._running.recovery import RetryBudget
-from antrange_sequences._running.references import References
+from antrange_sequences._running.recovery.attendance import Attendance
+from antrange_sequences._running.recovery.budget import RetryBudget
+from antrange_sequences._running.recovery.fault_response import FaultResponse
+from antrange_sequences._running.recovery.references import References
 from antrange_sequences._running.rig import Rig
+from antrange_sequences._running.safety.ending import SafeEnding
 from antrange_sequences._watching.observer import END_STATES
 from antrange_sequences._watching.setup import SetupWatch
 

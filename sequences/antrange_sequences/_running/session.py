@@ -25,15 +25,15 @@ from antrange_sequences._planning.steps import (
     step_to_dict,
 )
 from antrange_sequences._results import analyze_run
-from antrange_sequences._running.aftermath import how_reached
 from antrange_sequences._running.control import announcing, owning_instruments, owning_run
 from antrange_sequences._running.course import stored_plan
-from antrange_sequences._running.ending import SafeEnding
 from antrange_sequences._running.host import staying_awake
-from antrange_sequences._running.introduction import introduce
 from antrange_sequences._running.journal import Journal
 from antrange_sequences._running.operator import Operator
 from antrange_sequences._running.rig import Rig
+from antrange_sequences._running.safety.aftermath import how_reached
+from antrange_sequences._running.safety.ending import SafeEnding
+from antrange_sequences._running.safety.introduction import introduce
 from antrange_sequences._running.sequencer import Sequencer
 from antrange_sequences._watching.notifier import Notifier, load_services
 from antrange_sequences._watching.observer import Observer

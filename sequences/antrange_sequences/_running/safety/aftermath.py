@@ -15,8 +15,8 @@ from antrange_sequences._planning.bench import Bench
 from antrange_sequences._planning.job import Document, Job
 from antrange_sequences._planning.steps import axis_keys, step_from_dict
 from antrange_sequences._running.control import owning_instruments, owning_run
-from antrange_sequences._running.ending import SafeEnding
 from antrange_sequences._running.rig import ANALYZER, Rig
+from antrange_sequences._running.safety.ending import SafeEnding
 
 _BY_HAND = "Stop the axes and turn RF off at the instruments themselves"
 

@@ -2,10 +2,10 @@
 
 from antrange_drivers._analyzers.base import HardwareFault
 from antrange_drivers._errors import InstrumentError, MotionError, SwitchClosed
-from antrange_sequences._running.attendance import Attendance
 from antrange_sequences._running.journal import Journal
 from antrange_sequences._running.operator import Request
-from antrange_sequences._running.recovery import RetryBudget
+from antrange_sequences._running.recovery.attendance import Attendance
+from antrange_sequences._running.recovery.budget import RetryBudget
 from antrange_sequences._running.rig import Rig
 
 _MAKE_SAFE_AGAIN_S = 30.0

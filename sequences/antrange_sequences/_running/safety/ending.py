@@ -7,7 +7,7 @@ from contextlib import closing, contextmanager
 
 from antrange_sequences._running.host import passing_signals_to
 from antrange_sequences._running.rig import Rig
-from antrange_sequences._running.windows import holding_the_process
+from antrange_sequences._running.safety.windows import holding_the_process
 
 _log = logging.getLogger(__name__)
 

@@ -1,0 +1,1 @@
+"""Going on after a fault, a stop or a wait for a person."""

@@ -1,0 +1,1 @@
+"""Leaving a bench safe, however the work on it ends."""
