@@ -267,7 +267,12 @@ class Axis:
 
     def check_unmoved(self) -> None:
         """Before another axis sets off, since its way was judged clear with this one where it was left."""
-        if self.may_be_moving or self.needs_homing:
+        if self.may_be_moving:
+            return
+        if self.needs_homing:
+            self.read_signals()
+            if self.hold:
+                raise self._held()
             return
         before = self.position
         self._check_counter()

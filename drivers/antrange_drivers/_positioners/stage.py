@@ -105,6 +105,9 @@ class Stage:
                 raise SwitchClosed(
                     f"the {self.axes[closed[0]].spec.name} axis is at a limit switch: back it off before homing"
                 )
+            for other in self.axes.values():
+                if other.controller is not axis.controller:
+                    other.check_unmoved()  # A hold on one controller holds them all.
             others = [it for it in self.axes.values() if it.controller is axis.controller and it is not axis]
             for other in (axis, *others):
                 other.survey()  # A counter that is wrong already must not pass for one that homing has set.
