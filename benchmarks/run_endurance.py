@@ -14,7 +14,7 @@ import tomli_w
 
 from antrange_cli._bench.runs import _crew
 from antrange_cli._bench.simulation import bench_tables
-from antrange_sequences._planning.job import Job, bench_from_text, load_recipe
+from antrange_sequences._jobs.job import Job, bench_from_text, load_recipe
 from antrange_sequences._running.session import Crew, start_run
 from antrange_sequences._shipped import RECIPES
 from antrange_sequences._watching.observer import Observer

@@ -18,7 +18,7 @@ import tomli_w
 from antrange_cli._bench.runs import _crew
 from antrange_drivers._analyzers.base import Analyzer
 from antrange_drivers._positioners.base import Controller, Status
-from antrange_sequences._planning.job import Job, bench_from_text, load_recipe
+from antrange_sequences._jobs.job import Job, bench_from_text, load_recipe
 from antrange_sequences._planning.steps import Measure
 from antrange_sequences._running import rig
 from antrange_sequences._running.session import Crew, start_run

@@ -14,7 +14,7 @@ import tomli_w
 
 from antrange_cli._bench.runs import _crew
 from antrange_cli._bench.simulation import bench_tables
-from antrange_sequences._planning.job import Job, bench_from_text, load_recipe
+from antrange_sequences._jobs.job import Job, bench_from_text, load_recipe
 from antrange_sequences._planning.steps import Measure
 from antrange_sequences._planning.timing import walk
 from antrange_sequences._running.session import Crew, rig_for, start_run

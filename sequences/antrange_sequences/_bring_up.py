@@ -11,8 +11,8 @@ from antrange_drivers._analyzers.base import SweepSettings
 from antrange_drivers._errors import InstrumentError, LinkError, SwitchClosed
 from antrange_drivers._positioners.axis import Axis
 from antrange_drivers._registry import count_joined_sweeps, sweep_time_s
+from antrange_sequences._jobs.job import Document
 from antrange_sequences._planning.bench import Bench
-from antrange_sequences._planning.job import Document
 from antrange_sequences._planning.routes import check_position, route
 from antrange_sequences._planning.steps import Position
 from antrange_sequences._running.control import owning_instruments

@@ -16,7 +16,7 @@ from antrange._report.context import CHECKSUM, MEASURED, ReportContext
 from antrange._report.writing import Cell, write_csv
 from antrange._store.reader import RunReader
 from antrange_drivers._analyzers.base import SweepSettings
-from antrange_sequences._planning.job import Job
+from antrange_sequences._jobs.job import Job
 from antrange_sequences._planning.recipe import StoredRun
 
 _AXIS_ORDER = ("distance_m", "height_m", "tilt_deg", "roll_deg", "azimuth_deg", "x_m", "y_m")

@@ -11,7 +11,7 @@ import pytest
 
 from antrange_cli._bench.console import ConsoleOperator
 from antrange_cli._bench.runs import operator_for
-from antrange_sequences._planning.job import load_bench
+from antrange_sequences._jobs.job import load_bench
 from antrange_sequences._running.control import Mailbox
 from antrange_sequences._running.journal import Journal
 from support.runs import SMALL_POINTS, antrange, spawn, status_of, write_job

@@ -5,8 +5,8 @@ from pathlib import Path
 import pytest
 
 import antrange_sequences
-from antrange_sequences._planning.job import bench_from_text, load_recipe
-from antrange_sequences._planning.slips import question_slips
+from antrange_sequences._jobs.job import bench_from_text, load_recipe
+from antrange_sequences._jobs.unit_slips import question_slips
 from antrange_sequences._shipped import bench_template, recipe_path
 from support.runs import antrange, write_job
 

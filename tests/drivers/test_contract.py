@@ -13,7 +13,7 @@ import pytest
 from antrange import InputError
 from antrange_drivers import InstrumentError, SweepSettings
 from antrange_sequences._bring_up import Workbench
-from antrange_sequences._planning.job import load_bench
+from antrange_sequences._jobs.job import load_bench
 from antrange_sequences._running.control import owning_instruments
 from antrange_sequences._running.rig import Rig
 from support.benches import AXES, document, simulated

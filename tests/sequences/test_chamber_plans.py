@@ -8,9 +8,9 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from antrange import InputError
+from antrange_sequences._jobs.job import Document, Job, bench_from_text
 from antrange_sequences._measurements import parse_recipe
 from antrange_sequences._planning.bench import Bench
-from antrange_sequences._planning.job import Document, Job, bench_from_text
 from antrange_sequences._planning.routes import check_position, route
 from antrange_sequences._planning.steps import Connect, Measure
 from antrange_sequences._shipped import RECIPES

@@ -5,9 +5,9 @@ import pytest
 import tomli_w
 
 from antrange import InputError
+from antrange_sequences._jobs.forecast import forecast
+from antrange_sequences._jobs.job import Document, Job, bench_from_text
 from antrange_sequences._measurements import parse_recipe
-from antrange_sequences._planning.forecast import forecast
-from antrange_sequences._planning.job import Document, Job, bench_from_text
 from antrange_sequences._planning.routes import route
 from antrange_sequences._planning.steps import Connect, Measure
 from antrange_sequences._running.session import rig_for

@@ -8,7 +8,7 @@ import tomli_w
 
 from antrange_cli._bench.simulation import bench_tables
 from antrange_drivers import Clock
-from antrange_sequences._planning.job import bench_from_text
+from antrange_sequences._jobs.job import bench_from_text
 from antrange_sequences._running import rig as rig_module
 from antrange_simulators import Scene, SimulatedBench, load_scene
 from support.runs import merged

@@ -9,7 +9,7 @@ from typing import TypeVar
 
 from antrange._store.reader import RunReader
 from antrange_drivers._analyzers.base import SweepSettings
-from antrange_sequences._planning.job import Job
+from antrange_sequences._jobs.job import Job
 from antrange_sequences._planning.planner import Plan
 from antrange_sequences._planning.steps import Measure, Step, count_points, step_to_dict
 from antrange_sequences._running.journal import Journal

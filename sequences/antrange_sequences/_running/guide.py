@@ -13,8 +13,8 @@ from antrange._calibration.terms import Calibration
 from antrange._errors import InputError
 from antrange._store.schema import timestamp
 from antrange_drivers._analyzers.base import Analyzer
-from antrange_sequences._planning.job import Job
-from antrange_sequences._planning.reuse import THRU_PASSIVITY, settings_of
+from antrange_sequences._jobs.calibration_reuse import THRU_PASSIVITY, settings_of
+from antrange_sequences._jobs.job import Job
 from antrange_sequences._running.operator import Request
 
 _MAX_TRIES = 4

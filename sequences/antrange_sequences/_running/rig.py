@@ -14,8 +14,8 @@ from antrange_drivers._positioners.axis import Axis
 from antrange_drivers._positioners.axis_config import AxisSpec
 from antrange_drivers._positioners.stage import Stage
 from antrange_drivers._registry import make_analyzer, make_controller
+from antrange_sequences._jobs.job import Document, blaming
 from antrange_sequences._planning.bench import Bench
-from antrange_sequences._planning.job import Document, blaming
 from antrange_sequences._planning.routes import is_cramped, legs_before_homing
 from antrange_sequences._planning.steps import Position
 from antrange_sequences._running.operator import Request

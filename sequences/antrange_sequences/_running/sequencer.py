@@ -12,8 +12,8 @@ from antrange._store.records import MAIN_SWEEP, Point
 from antrange._store.writer import StoreError
 from antrange._timestamps import timestamp
 from antrange_drivers._errors import InstrumentError, MotionError, UnorderedStop
+from antrange_sequences._jobs.job import Job
 from antrange_sequences._planning.antennas import between_apertures
-from antrange_sequences._planning.job import Job
 from antrange_sequences._planning.routes import route
 from antrange_sequences._planning.steps import (
     Calibrate,

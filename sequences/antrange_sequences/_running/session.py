@@ -15,8 +15,8 @@ from antrange._store.writer import RunWriter, StoreError
 from antrange._timestamps import timestamp
 from antrange._version import __version__
 from antrange_drivers._errors import InstrumentError
-from antrange_sequences._planning.forecast import forecast
-from antrange_sequences._planning.job import Job
+from antrange_sequences._jobs.forecast import forecast
+from antrange_sequences._jobs.job import Job
 from antrange_sequences._planning.steps import (
     Step,
     count_points,

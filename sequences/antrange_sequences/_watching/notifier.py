@@ -9,7 +9,7 @@ from antrange._arrays import ComplexArray
 from antrange._errors import InputError
 from antrange._files.text import read_text
 from antrange._store.reader import Point
-from antrange_sequences._planning.job import Job
+from antrange_sequences._jobs.job import Job
 from antrange_sequences._watching.observer import Observer
 
 if TYPE_CHECKING:

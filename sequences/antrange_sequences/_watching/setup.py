@@ -9,7 +9,7 @@ from antrange._drift import changes_and_noise_db
 from antrange._site.attenuation import MIN_DIRECT_DB
 from antrange._store.reader import RunReader
 from antrange._store.records import MAIN_SWEEP, Labels, Point
-from antrange_sequences._planning.job import Job
+from antrange_sequences._jobs.job import Job
 
 _log = logging.getLogger(__name__)
 _TOTAL_REFLECTION = 0.85

@@ -11,9 +11,9 @@ from antrange._units import parse_quantity
 from antrange_cli._bench.attendance import operator_for
 from antrange_drivers._analyzers.base import SweepSettings
 from antrange_sequences._bring_up import Workbench, workbench
+from antrange_sequences._jobs.job import blaming, load_bench, load_recipe
+from antrange_sequences._jobs.unit_slips import question_slips
 from antrange_sequences._planning.bench import Bench
-from antrange_sequences._planning.job import blaming, load_bench, load_recipe
-from antrange_sequences._planning.slips import question_slips
 
 _log = logging.getLogger(__name__)
 _GENTLE_POWER_DBM = -20.0

@@ -13,7 +13,7 @@ from antrange._report.writing import replacing
 from antrange._store.reader import RunReader
 from antrange_cli._bench.attendance import operator_for
 from antrange_cli._bench.console import ProgressBar
-from antrange_sequences._planning.job import Job, load_bench, load_recipe
+from antrange_sequences._jobs.job import Job, load_bench, load_recipe
 from antrange_sequences._planning.steps import Calibrate
 from antrange_sequences._running.session import Crew, start_run
 

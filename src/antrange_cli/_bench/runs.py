@@ -18,12 +18,12 @@ from antrange._store.schema import FILE_NAME
 from antrange_cli._bench.attendance import WaryOperator, operator_for
 from antrange_cli._bench.console import ProgressBar, outliving_the_terminal
 from antrange_cli._bench.simulation import bench_tables
+from antrange_sequences._jobs.forecast import forecast
+from antrange_sequences._jobs.job import Document, Job, bench_from_text, load_bench, load_recipe
+from antrange_sequences._jobs.resuming import job_to_resume
+from antrange_sequences._jobs.unit_slips import echo_sweep
 from antrange_sequences._planning.bench import Bench
-from antrange_sequences._planning.forecast import forecast
-from antrange_sequences._planning.job import Document, Job, bench_from_text, load_bench, load_recipe
-from antrange_sequences._planning.slips import echo_sweep
 from antrange_sequences._planning.steps import Connect, Measure, Step, count_points, step_from_dict
-from antrange_sequences._planning.unchanged import job_to_resume
 from antrange_sequences._results import analyze_run
 from antrange_sequences._running.operator import Operator, Request
 from antrange_sequences._running.session import Crew, resume_run, rig_for, start_run, warn_of_place

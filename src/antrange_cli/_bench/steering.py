@@ -36,7 +36,7 @@ def stop(folder: Path | None, bench: Path | None) -> None:
         steer(folder, "stop")
         return
     # Slow to load, and a live run's stop must not wait for them.
-    from antrange_sequences._planning.job import load_bench
+    from antrange_sequences._jobs.job import load_bench
     from antrange_sequences._running.safety.aftermath import on_another_pc, secure_bench, secure_run
 
     if bench:

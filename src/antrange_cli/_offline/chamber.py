@@ -7,7 +7,7 @@ from antrange._report.context import ReportContext
 from antrange._report.sites.site_map import write_map_outputs
 from antrange_cli._offline.analysis import protect_runs
 from antrange_cli._offline.prediction import parse_frequencies
-from antrange_sequences._planning.job import blaming
+from antrange_sequences._jobs.job import blaming
 from antrange_sequences._shipped import RECIPES
 
 

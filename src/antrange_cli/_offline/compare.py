@@ -15,8 +15,8 @@ from antrange._report.context import CHECKSUM, MEASURED, ReportContext, joined_c
 from antrange._store.schema import FILE_NAME
 from antrange_cli._offline.analysis import protect_runs
 from antrange_cli._offline.prediction import parse_positive
+from antrange_sequences._jobs.job import blaming
 from antrange_sequences._measurements.emission import compare_scans
-from antrange_sequences._planning.job import blaming
 from antrange_sequences._planning.recipe import StoredRun
 from antrange_sequences._results import open_run
 

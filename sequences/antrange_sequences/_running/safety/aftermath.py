@@ -11,8 +11,8 @@ from antrange._store.beacon import this_host
 from antrange._store.reader import RunReader
 from antrange._store.writer import RunWriter, StoreError
 from antrange_drivers._errors import InstrumentError
+from antrange_sequences._jobs.job import Document, Job
 from antrange_sequences._planning.bench import Bench
-from antrange_sequences._planning.job import Document, Job
 from antrange_sequences._planning.steps import axis_keys, step_from_dict
 from antrange_sequences._running.control import owning_instruments, owning_run
 from antrange_sequences._running.rig import ANALYZER, Rig

@@ -9,7 +9,7 @@ from antrange._calibration.terms import Calibration
 from antrange._errors import InputError
 from antrange._files.text import read_bytes
 from antrange._store.reader import RunReader
-from antrange_sequences._planning.job import Document, Job, ModelT, load_bench, load_recipe
+from antrange_sequences._jobs.job import Document, Job, ModelT, load_bench, load_recipe
 
 # How an instrument is reached, and how faults are met, have no bearing on what it measures.
 _FREE_KEYS = ("address", "timeout_s", "visa_library", "baud", "homing", "hands", "notify", "recovery")

@@ -16,12 +16,12 @@ from antrange._files.text import read_bytes
 from antrange._store.reader import RunReader
 from antrange_drivers._clock import Clock
 from antrange_drivers._registry import check_sweep, make_analyzer
+from antrange_sequences._jobs.calibration_reuse import load_for_reuse
+from antrange_sequences._jobs.unit_slips import question_slips
 from antrange_sequences._measurements import parse_recipe
 from antrange_sequences._planning.bench import Bench
 from antrange_sequences._planning.planner import Planner
 from antrange_sequences._planning.recipe import Recipe
-from antrange_sequences._planning.reuse import load_for_reuse
-from antrange_sequences._planning.slips import question_slips
 from antrange_sequences._planning.steps import Calibrate, Step
 
 _log = logging.getLogger(__name__)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from antrange_sequences._planning.job import Job
+from antrange_sequences._jobs.job import Job
 from antrange_sequences._planning.steps import Calibrate, Measure, Step, count_points, settings_name
 from antrange_sequences._planning.timing import TakeTurns
 
