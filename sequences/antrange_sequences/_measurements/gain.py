@@ -6,6 +6,7 @@ from typing import Annotated, ClassVar, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from antrange._errors import InputError
 from antrange._files.config import Section
 from antrange._files.paths import Locate
 from antrange._gain.inputs.advice import Advice, advise
@@ -62,8 +63,6 @@ class GainRecipe(Recipe, GainSettings):
     def _room_for_stages(self) -> Self:
         if self.target_uncertainty_db is None:
             return self
-        if self.fit != "auto" or self.fixed_distance_m is not None:
-            raise ValueError("target_uncertainty_db needs the default fit; remove fit and fixed_distance_m")
         if self.distance.count:
             raise ValueError("target_uncertainty_db chooses the number of distances; remove distance.count")
         if not can_extrapolate(np.array(self.distance.positions_m())):
@@ -85,6 +84,11 @@ class GainRecipe(Recipe, GainSettings):
         if any(pair.roll_deg for pair in self.pair):
             bench.require_axis("roll_deg")
         if stages := self._stages(bench, locate):
+            # Refused here, since a stored run may still be analysed with another fit.
+            if self.fit != "auto" or self.fixed_distance_m is not None:
+                raise InputError(
+                    "target_uncertainty_db needs the default fit; remove fit and fixed_distance_m"
+                )
             self._warn_of_backlash(bench, stages.target.grid_m.tolist())
             return stages.first()
         if self.distance.out_and_back and len(distances_m) > 2:

@@ -14,6 +14,8 @@ from antrange._gain.solution.pairs import FittedPair
 
 FIT_NOISE = "Fit noise"
 FIT_MODEL = "Model order and window"
+# The measured terms that more distances do not lower.
+LASTING = _DRIFT, _RECIPROCITY, _GATE = "Drift", "S21 against S12", "Time gate"
 
 _DIVISORS = {"normal": 1.0, "rectangular": 3**0.5, "triangular": 6**0.5, "u-shaped": 2**0.5}
 _ASSUMED_REFLECTION = 0.33
@@ -130,12 +132,12 @@ def _sweep_errors(
         yield "Disagreement with the checks", "measured", limit.disagreement_db
     yield "Cable flexing", basis_of(settings.uncertainty, "cable_db"), settings.uncertainty.cable_db
     if prepared.reciprocity_db.any():
-        yield "S21 against S12", "measured", prepared.reciprocity_db
+        yield _RECIPROCITY, "measured", prepared.reciprocity_db
     if settings.gate:
-        yield "Time gate", "measured", prepared.gate_db
+        yield _GATE, "measured", prepared.gate_db
     if prepared.sweep.drift_db is not None:
         yield (
-            "Drift",
+            _DRIFT,
             "measured",
             _growth(pair, settings) * np.abs(np.nan_to_num(prepared.sweep.drift_db)) / np.sqrt(3),
         )

@@ -46,6 +46,7 @@ _UNKNOWN_DB = 6.0
 class Stop(StrEnum):
     REACHED = "the target is reached"
     STALLED = "the target is not reached, and more distances no longer lower U"
+    LIMITED = "the target is not reached, since U is mostly drift or other terms that no distance lowers"
     EXHAUSTED = "the target is not reached, and no distance is left to measure"
 
 
@@ -63,10 +64,11 @@ class Verdict(NamedTuple):
 
 
 class _Estimate(NamedTuple):
-    """A pair's limit and the measured terms of its U, for each frequency."""
+    """A pair's limit and the measured terms of its U. `lasting_db` is the part of those that is not the fit's."""
 
     level_db: FloatArray
     expanded_db: FloatArray
+    lasting_db: FloatArray
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,12 +131,14 @@ class Target:
         steady = without_drift(checked)[0]
         pair = _PairSoFar([steady[index] for index in group if index < len(steady)], len(group), self)
         now = pair.estimate(taken)
-        is_met, is_last = bool(np.all(now.expanded_db <= allowed_db)), taken >= counts[-1] or is_taken.all()
+        misses, is_last = now.expanded_db > allowed_db, taken >= counts[-1] or bool(is_taken.all())
+        is_met = not misses.any()
+        is_at_best = bool(np.all((now.lasting_db > (1 - _LEAST_FALL) * now.expanded_db)[misses]))
         stop = None
-        if is_met and (is_last or (before and _confirms(now, pair.estimate(before[-1])))):
-            stop = Stop.REACHED
-        elif is_last:
-            stop = Stop.EXHAUSTED
+        if is_last:
+            stop = Stop.REACHED if is_met else Stop.EXHAUSTED
+        elif is_at_best and before and _confirms(now, pair.estimate(before[-1])):
+            stop = Stop.REACHED if is_met else Stop.LIMITED
         elif not is_met and len(before) > 2 and _has_stalled(now, pair.estimate(before[-2]), allowed_db):
             stop = Stop.STALLED
 
@@ -153,7 +157,7 @@ class Target:
         count = counts[len(before) + 1] - taken
         need = np.minimum(now.expanded_db / allowed_db, 4) ** 2
         added_m = pair.most_helpful_m(grid_m, is_taken, count, need)
-        return Verdict(added_m, None, f"{state}. Adding {len(added_m)}{' to confirm it' * is_met}.")
+        return Verdict(added_m, None, f"{state}. Adding {len(added_m)}{' to confirm it' * is_at_best}.")
 
 
 def _confirms(now: _Estimate, before: _Estimate) -> bool:
@@ -188,11 +192,14 @@ class _PairSoFar:
         shares = (power / power.sum(axis=0))[:, None]
         terms = budget.propagate([error for error in errors if error.basis == "measured"], shares)
         level_db, expanded_db = 10 * np.log10(power.mean(axis=0)), COVERAGE_FACTOR * budget.combine(terms)
+        lasting = [term.standard_uncertainty_db**2 for term in terms if term.source in budget.LASTING]
+        lasting_db = COVERAGE_FACTOR * np.sqrt(sum(lasting, 0 * level_db))
         if self._lacks_a_roll:
             # Weaker than two isotropic antennas, it is taken to be crossed, and counts by its share of that.
             isotropic_db = 20 * np.log10(SPEED_OF_LIGHT_M_PER_S / (4 * np.pi * sweep.frequency_hz))
-            expanded_db *= np.minimum(1, 10 ** ((level_db - isotropic_db) / 10))
-        return _Estimate(level_db, np.fmin(expanded_db + 0 * level_db, _UNKNOWN_DB))
+            share = np.minimum(1, 10 ** ((level_db - isotropic_db) / 10))
+            expanded_db, lasting_db = share * expanded_db, share * lasting_db
+        return _Estimate(level_db, np.fmin(expanded_db + 0 * level_db, _UNKNOWN_DB), lasting_db)
 
     def most_helpful_m(
         self, grid_m: FloatArray, is_taken: np.ndarray, count: int, need: FloatArray

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
-from scipy.linalg import block_diag, cho_factor, cho_solve, solve_triangular
+from scipy.linalg import solve_triangular
 from scipy.special import logsumexp
 
 from antrange._arrays import FloatArray
@@ -88,13 +88,15 @@ class Course:
 
     def _posterior(self, modes: FloatArray) -> _Posterior:
         """`modes` are (knots, any number), each with a coefficient of unit variance for every shape."""
-        prior = block_diag(np.kron(modes, np.eye(self._shapes)), np.array([[self._backlash_sd_m]]))
-        factor = cho_factor(np.eye(prior.shape[1]) + prior.T @ self._gram @ prior, lower=True)
-        projection = prior.T @ self._projection
-        solved = cho_solve(factor, projection)
-        spread = solve_triangular(factor[0], prior.T, lower=True)
-        log_evidence = projection @ solved / 2 - np.log(np.diag(factor[0])).sum()
-        return _Posterior(float(log_evidence), prior @ solved, spread.T @ spread)
+        prior = np.zeros((len(self._gram), modes.shape[1] * self._shapes + 1))
+        for shape in range(self._shapes):
+            prior[shape : -1 : self._shapes, shape : -1 : self._shapes] = modes
+        prior[-1, -1] = self._backlash_sd_m
+        factor = np.linalg.cholesky(np.eye(prior.shape[1]) + prior.T @ self._gram @ prior)
+        spread = solve_triangular(factor, prior.T, lower=True, check_finite=False)
+        whitened = spread @ self._projection
+        log_evidence = whitened @ whitened / 2 - np.log(np.diag(factor)).sum()
+        return _Posterior(float(log_evidence), whitened @ spread, spread.T @ spread)
 
     def _averaged(self) -> _Posterior:
         settlings = [_SETTLING_NEPER * np.expm1(-rate * self._knots) / np.expm1(-rate) for rate in _RATES]
