@@ -113,5 +113,7 @@ def test_check_echoes_and_refuses_before_the_night(tmp_path):
         assert "evenly spaced" in check("logarithmic", gate={"span_s": "5 ns"}).err
         assert "as one sweep" in check("single", {"analyzer": {"own_calibration": True}}).err
         assert "max_power_dbm of -1 dBm" in check("segments", {"analyzer": {"max_power_dbm": -1}}).err
+        dense = {"start_hz": "2 GHz", "stop_hz": "5 GHz", "points": 301, "spacing": "log"}
+        assert "no map of the room's echoes" in antrange("check", *job(tmp_path, sim, dense)).err
         slipped = antrange("check", *job(tmp_path, sim, {"frequencies_hz": [2e9, 3e9, "2 GHz"]}))
         assert "has 2 GHz 2 times" in slipped.err

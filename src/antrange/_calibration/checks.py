@@ -15,6 +15,9 @@ from antrange._calibration.terms import Calibration
 from antrange._files.paths import Locate
 
 _MAX_REFLECT_LOSS_DB = 1.2
+# 20 log((1 + m) / (1 - m)) for a raw source match m of 0.2.
+_MAX_RIPPLE_DB = 3.5
+_RIPPLE_POINTS, _RIPPLE_BAND_HZ = 12, 2e9
 # Across a wider gap in a list of frequencies, a connector's phase may turn by half a cycle unseen.
 _WIDEST_UNWRAPPED_STEP_HZ = 5e9
 _MAX_INCONSISTENCY = 0.06
@@ -50,7 +53,12 @@ def check_against_bare(standards: Standards, name: str, port: int, kit: Kit, loc
     if _is_inverted_at_dc(frequency_hz[low], ratio[low]):
         other = "short" if name == "open" else "open, or like nothing at all"
         return f"{label} reads like the {other}: are the open and the short swapped?"
-    if (loss_db := -20 * np.log10(_typical(ratio[low]))) > _MAX_REFLECT_LOSS_DB:
+    loss_db = -20 * np.log10(_typical(ratio[low]))
+    # Against the bare end, a standard ripples about 1 with the source match. Few or close frequencies may
+    # all lie in its troughs; a smaller loss is then left for the thru to show.
+    shows_ripple = low.sum() >= _RIPPLE_POINTS and np.ptp(frequency_hz[low]) >= _RIPPLE_BAND_HZ
+    may_be_ripple = not (shows_ripple and np.abs(ratio[low]).max() < 1)
+    if loss_db > (_MAX_RIPPLE_DB if may_be_ripple else _MAX_REFLECT_LOSS_DB):
         return f"{label} reflects {loss_db:.1f} dB too little: it is loose, dirty or damaged"
     return None
 

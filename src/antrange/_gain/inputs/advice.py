@@ -201,18 +201,26 @@ def _delays(frequency_hz: FloatArray, has_rail: bool) -> Iterator[Advice]:
                 f"a step of {_about(step_hz)} folds back paths over {SPEED_OF_LIGHT_M_PER_S / step_hz:.2g} m "
                 "longer than the direct one"
             )
+    is_linear = len(frequency_hz) > 1 and np.ptp(np.diff(frequency_hz)) < 1e-3 * step_hz
     if not causes:
+        if has_rail and not is_linear:
+            yield _advice(
+                "the frequencies are not evenly spaced, so the report will have no map of the room's echoes",
+                "if you want one, use a linear sweep",
+                is_warning=False,
+            )
         return
     stop_hz = frequency_hz[-1] if band_hz >= _BAND_HZ else _up(frequency_hz[0] + _BAND_HZ, digits=3)
     points = max(math.ceil((stop_hz - frequency_hz[0]) / finest_hz) + 1, len(frequency_hz))
     wider = f' and sweep.stop_hz = "{format_frequency(stop_hz)}", if the antennas work there'
-    is_linear = len(frequency_hz) > 1 and np.ptp(np.diff(frequency_hz)) < 1e-6 * step_hz
     left = "The fit then relies on distance, which serves in a chamber"
     yield _advice(
         f"this sweep cannot part all of a room's echoes from the antennas by frequency: {', and '.join(causes)}. "
         + (left if has_rail else "At a single distance, nothing else can show them"),
-        f"{'in a room without absorber, ' * has_rail}use {'a linear sweep with ' * (not is_linear)}sweep.points = {points}"
-        + wider * bool(band_hz < _BAND_HZ),
+        f"{'in a room without absorber, ' * has_rail}use "
+        f"{'a linear sweep with ' * (not is_linear)}sweep.points = {points}"
+        + wider
+        * bool(band_hz < _BAND_HZ),
         is_warning=is_dense and not has_rail,
     )
 
