@@ -271,3 +271,12 @@ def test_connecting_empties_the_queue_but_keeps_a_hold(board):
     assert "Hold" in it.driver.read_status(X).hold
     it.at_panel("release_hold")
     assert not it.rail.busy
+
+
+def test_a_hold_is_asked_for_before_reopening_the_port_erases_it(board):
+    it = homed(board(reboots_on_open=True))
+    it.driver._board._link.spoil("a reply was garbled")
+    it.at_panel("panel_stop")
+    assert isinstance(refusal(it.stage.connect, "it"), UnorderedStop)
+    assert isinstance(refusal(it.stage.home, "distance_m"), UnorderedStop)
+    assert not it.rail.busy

@@ -84,6 +84,8 @@ class Board:
         """The banner, and the replies to `$$` and `$I`."""
         self.referenced.clear()
         self._needs_reset = self._was_reset = False
+        # Opening the port may reboot the board, which forgets a hold.
+        old_words = self._link.overhear(b"?", b"\n", "<", _RESTART_S)
         self._link.open()
         self._clock.sleep(_BOOT_S)
         self._link.discard_input(b"\n", _QUIET_S)
@@ -92,10 +94,12 @@ class Board:
         last_words = [self._link.poll_line(b"\n", _PROMPT_S) or ""]  # None in homing, or after a hard limit.
         self.abort()
         *late_words, banner = self._await_banner()
-        was_held = any(line.startswith(("<Hold", "<Door")) for line in last_words + late_words)
+        was_held = _shows_hold(last_words + late_words)
         try:
             if (report := self._first_report()).queues_lines:
                 raise _held(report)
+            if _shows_hold(old_words) and not was_held:
+                raise UnorderedStop("GRBL was held when its port was reopened")
             return banner, self.command("$$"), self.command("$I")
         finally:
             if was_held:
@@ -238,6 +242,10 @@ class Board:
             error, cause = _ERRORS.get(code, (InstrumentError, line))
             raise error(f"GRBL refused {command}: {cause}")
         return line
+
+
+def _shows_hold(lines: list[str]) -> bool:
+    return any("<Hold" in line or "<Door" in line for line in lines)
 
 
 def _held(report: Report) -> UnorderedStop:
