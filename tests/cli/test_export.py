@@ -120,7 +120,6 @@ def test_a_site_run_exports_the_traces_that_its_attenuations_came_from(tmp_path)
     recipe = {"sweep": {"points": 5}, "height": {"step_m": 1.0}}
     folder = run(tmp_path, "standard-site", recipe, base=base)
     exported = export(folder)
-    assert not (exported / "sweeps.toml").exists()
     index = read_rows(exported / "index.csv")
 
     def levels_db(**where):

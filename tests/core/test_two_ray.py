@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from antrange._site.aiming import Aiming
 from antrange._site.delay import delay_profiles
-from antrange._site.scan import Scan
+from antrange._site.scan import HeightScan
 from antrange._site.two_ray import Ground, echo_delay_s, ground_reflection
 from support.runs import antrange, read_rows
 
@@ -111,8 +111,7 @@ def scan_with_echo(frequency_hz):
     s21 = np.exp(-2j * np.pi * frequency_hz * 17.3e-9) * (
         1 + 0.1 * np.exp(-2j * np.pi * frequency_hz * 4.77e-9)
     )
-    one = np.ones(1)
-    return Scan("", "H", one, 4 * one, 3 * one, one, one, frequency_hz, 0.01 * s21[None])
+    return HeightScan(4, frequency_hz, 0.01 * s21, "H")
 
 
 @pytest.mark.parametrize(
@@ -120,10 +119,10 @@ def scan_with_echo(frequency_hz):
     [np.linspace(1e9, 18e9, 341), np.r_[np.linspace(1e9, 8e9, 201), np.linspace(8.03e9, 18e9, 188)]],
 )
 def test_delay_profile_finds_a_known_echo(frequency_hz):
-    profiles = delay_profiles(scan_with_echo(frequency_hz), 0.9)
+    profiles = delay_profiles(scan_with_echo(frequency_hz), 3, 0.9)
     assert profiles.echo_s[0] == pytest.approx(4.77e-9, abs=0.01e-9)
     assert profiles.echo_db[0] == pytest.approx(-20, abs=0.1)
 
 
 def test_a_coarse_sweep_gives_no_delay_profile():
-    assert delay_profiles(scan_with_echo(np.linspace(1e9, 18e9, 69)), 0.9) is None
+    assert delay_profiles(scan_with_echo(np.linspace(1e9, 18e9, 69)), 3, 0.9) is None

@@ -1,24 +1,22 @@
-"""What the height scans share: their positions, the order of visiting them, and reading them back as scans."""
+"""What the height scans share: their positions, the order of visiting them, and what their analysis is given."""
 
 import functools
 import itertools
-import math
 from collections.abc import Callable, Sequence
-from typing import Annotated
+from typing import Any, ClassVar
 
-import numpy as np
-from pydantic import Field
-
-from antrange._site.scan import Scan
-from antrange._site.two_ray import ROLL_DEG, Polarization
-from antrange._store.reader import Labels, RunReader
-from antrange._units import Metres
+from antrange._files.config import Section
+from antrange._report.context import ReportContext
+from antrange._runs.height_scans import RecordedScan
+from antrange._site.scan import HeightScan
+from antrange._site.settings import Length as Length
+from antrange._site.settings import tables_named_in
+from antrange._site.two_ray import POLARIZATION_WORDS, ROLL_DEG, Polarization
 from antrange_sequences._planning.bench import Bench
-from antrange_sequences._planning.recipe import Span
+from antrange_sequences._planning.recipe import Recipe, Span, StoredRun
 from antrange_sequences._planning.steps import Measure, Position
 
-Length = Annotated[Metres, Field(gt=0)]
-WORDS = {"H": "horizontal", "V": "vertical"}
+WORDS = POLARIZATION_WORDS
 # Far longer than it takes, since it also keeps the operator at the bench.
 _HAND_MOVE_S = 600.0
 
@@ -103,29 +101,29 @@ def _merged(parts: list[Measure]) -> Measure:
     )
 
 
-def read_scans(run: RunReader, locate_antenna: Callable[[Position], Labels]) -> list[Scan]:
-    """`locate_antenna` gives a position's antenna_height_m, range_m and, when aimed, aim_error_deg."""
-    scans = []
-    for series in run.series():
-        order = sorted(
-            range(len(series.s)),
-            key=lambda row: [series.commanded[row].get(key, 0.0) for key in ("height_m", "azimuth_deg")],
-        )
-        read_backs = [{key: float(values[row]) for key, values in series.positions.items()} for row in order]
-        places = [position | locate_antenna(position) for position in read_backs]
-        columns = {
-            key: np.array([place.get(key, math.nan) for place in places])
-            for key in ("antenna_height_m", "range_m", "azimuth_deg", "aim_error_deg")
-        }
-        scans.append(
-            Scan(
-                setup=str(series.labels["setup"]),
-                polarization="H" if series.labels["polarization"] == "H" else "V",
-                stop=np.array([series.commanded[row].get("height_m", 0.0) for row in order]),
-                height_m=columns.pop("antenna_height_m"),
-                frequency_hz=run.frequency_hz,
-                s21=series.s[order][:, :, 1, 0],
-                **columns,
-            )
-        )
-    return scans
+class SiteMeasurement(Recipe):
+    """A measurement that `antrange export` can describe in a file, for `antrange analyze` to read back."""
+
+    settings_model: ClassVar[type[Section]]
+    scans_height: ClassVar[bool] = True
+
+    def analysis_settings(self) -> Section:
+        """The keys that the analysis takes, with the recipe's own defaults."""
+        return self.settings_model(**{key: getattr(self, key) for key in self.settings_model.model_fields})
+
+    def recorded_scans(self, stored: StoredRun) -> list[RecordedScan]:
+        """Those that the analysis is given."""
+        return []
+
+    def scans(self, stored: StoredRun) -> list[HeightScan]:
+        return [recorded.as_scan() for recorded in self.recorded_scans(stored)]
+
+    def file_keys(self, stored: StoredRun) -> dict[str, Any]:
+        """What the file must say besides the settings and the scans."""
+        return {}
+
+    def report_context(self, stored: StoredRun) -> ReportContext:
+        return stored.context
+
+    def referenced_files(self) -> list[str]:
+        return list(tables_named_in(self.analysis_settings()))

@@ -1,47 +1,36 @@
 """Site attenuation from height scans: nsa, and the standard site method."""
 
-from dataclasses import replace
+from abc import abstractmethod
 from pathlib import Path
-from typing import Annotated, ClassVar, Self
+from typing import Any, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from antrange._arrays import FloatArray
-from antrange._drift import drifts_of_run
 from antrange._files.config import Section
-from antrange._files.curves import AntennaFile, read_antenna_factor
 from antrange._files.paths import Locate
-from antrange._site.attenuation import pair_matrix, site_attenuation_db
-from antrange._site.optical_links import OpticalLinks
-from antrange._site.scan import Scan, to_db
-from antrange._site.two_ray import ROLL_DEG, Ground, Polarization, fine_scan_m, max_field_dbuv_per_m, nsa_db
-from antrange._units import Decibels
+from antrange._runs.drift import drifts_of
+from antrange._runs.height_scans import RecordedScan, direct_level_db, recorded_scans
+from antrange._site.attenuation import pair_matrix
+from antrange._site.settings import (
+    TITLES,
+    Length,
+    NsaSettings,
+    SiteGeometry,
+    SiteSettings,
+    StandardSiteSettings,
+)
+from antrange._site.two_ray import ROLL_DEG, Polarization
 from antrange_sequences._measurements.height_scan import (
     WORDS,
     Heights,
-    Length,
+    SiteMeasurement,
     fixed_position,
     manual_polarization_prompt,
-    read_scans,
 )
 from antrange_sequences._planning.bench import Bench
-from antrange_sequences._planning.recipe import Name, Recipe, StoredRun
+from antrange_sequences._planning.recipe import Name, StoredRun
 from antrange_sequences._planning.steps import Connect, Measure, Step, join_cables
-
-
-class GroundTable(Section):
-    permittivity: float = Field(ge=1)
-    conductivity_s_per_m: float = Field(ge=0)
-
-
-class SiteGeometry(Section):
-    polarization: Polarization
-    tx_height_m: Length
-
-    @property
-    def label(self) -> str:
-        return f"{WORDS[self.polarization]}, {self.tx_height_m:g} m"
 
 
 class AntennaPair(Section):
@@ -53,27 +42,29 @@ class AntennaPair(Section):
         return f"{self.tx} to {self.rx}"
 
 
-class _SiteRecipe(Recipe):
-    needs_calibration: ClassVar[bool] = False
+class _SiteRecipe(SiteMeasurement, SiteSettings):
+    needs_calibration = False
 
-    distance_m: Length
     height: Heights = Heights()
-    # Metal, if left out.
-    ground: GroundTable | None = None
-    optical_links: OpticalLinks | None = None
 
-    def referenced_files(self) -> list[str]:
-        return self.optical_links.referenced_files() if self.optical_links else []
+    @abstractmethod
+    def setups(self) -> dict[str, tuple[AntennaPair, SiteGeometry]]:
+        """What is scanned, by its label in the run."""
 
-    def _links_db(self, locate: Locate) -> FloatArray:
-        return (self.optical_links or OpticalLinks()).correction_db(self.sweep.frequency_hz, locate)
+    def lay_out(self, bench: Bench, locate: Locate) -> list[Step]:
+        self.links_db(self.sweep.frequency_hz, locate)
+        return [
+            join_cables(self.optical_links is not None),
+            *(step for name, setup in self.setups().items() for step in self._scan(bench, *setup, name)),
+        ]
 
     def _scan(self, bench: Bench, pair: AntennaPair, geometry: SiteGeometry, name: str) -> list[Step]:
         polarization, heights_m = geometry.polarization, self.height.positions_m()
         fixed = fixed_position(bench, self.distance_m, polarization)
         prompt = (
             f"Mount {pair.tx} on port 1, {geometry.tx_height_m:g} m high and {WORDS[polarization]}. Mount {pair.rx} "
-            f"on the mast and port 2, {self.distance_m:g} m away.{manual_polarization_prompt(bench, pair.rx, polarization)}"
+            f"on the mast and port 2, {self.distance_m:g} m away."
+            + manual_polarization_prompt(bench, pair.rx, polarization)
         )
         setup = pair.model_dump() | {
             "tx_height_m": geometry.tx_height_m,
@@ -85,46 +76,21 @@ class _SiteRecipe(Recipe):
             *(Measure({"height_m": height_m, **fixed}, dict(labels)) for height_m in heights_m),
         ]
 
-    def _attenuations(self, stored: StoredRun) -> dict[str, tuple[Scan, FloatArray]]:
-        """For each scan that is whole. Half a scan has not yet met its maximum."""
-        direct = next(
-            series
-            for series in stored.run.series(references=True)
-            if series.labels.get("check") == "connection"
+    def recorded_scans(self, stored: StoredRun) -> list[RecordedScan]:
+        """Those that are whole. Half a scan has not yet met its maximum."""
+        keys = {name: pair.model_dump() | place.model_dump() for name, (pair, place) in self.setups().items()}
+        scans = recorded_scans(
+            stored.run, keys.__getitem__, lambda position: {"antenna_height_m": position["height_m"]}
         )
-        scans = read_scans(
-            stored.run,
-            lambda position: {"antenna_height_m": position["height_m"], "range_m": self.distance_m},
-        )
-        whole = [scan for scan in scans if len(scan.height_m) == len(self.height.positions_m())]
-        direct_db = to_db(direct.s[0, :, 1, 0]) - self._links_db(stored.locate)
-        return {scan.setup: (scan, site_attenuation_db(direct_db, scan)) for scan in whole}
-
-    def _theory_db(
-        self, frequency_hz: FloatArray, geometry: SiteGeometry, heights_m: FloatArray
-    ) -> FloatArray:
-        ground = Ground(**self.ground.model_dump()) if self.ground else None
-        field_db = max_field_dbuv_per_m(
-            frequency_hz, self.distance_m, geometry.tx_height_m, heights_m, geometry.polarization, ground
-        )
-        return nsa_db(frequency_hz, field_db)
-
-    def _describe(self) -> tuple[str, str]:
-        heights_m, ground = self.height.positions_m(), "real ground" if self.ground else "metal"
-        return (
-            "Geometry",
-            f"{self.distance_m:g} m over {ground}; {len(heights_m)} heights, {heights_m[0]:g} to {heights_m[-1]:g} m"
-            + ("; corrected for optical links" if self.optical_links else ""),
-        )
+        return [scan for scan in scans if len(scan.series.s) == len(self.height.positions_m())]
 
 
-class NsaRecipe(_SiteRecipe):
-    title: ClassVar[str] = "Normalized site attenuation"
+class NsaRecipe(_SiteRecipe, NsaSettings):
+    title = TITLES["nsa"]
+    settings_model = NsaSettings
 
     tx: Name = "transmitter"
     rx: Name = "receiver"
-    tx_antenna_factor: AntennaFile
-    rx_antenna_factor: AntennaFile
     geometry: list[SiteGeometry] = Field(
         default=[
             SiteGeometry(polarization="H", tx_height_m=1),
@@ -132,121 +98,51 @@ class NsaRecipe(_SiteRecipe):
         ],
         min_length=1,
     )
-    limit_db: Annotated[Decibels, Field(gt=0)] = 4.0
 
-    @model_validator(mode="after")
-    def _each_once(self) -> Self:
-        if len(set(self.geometry)) < len(self.geometry):
-            raise ValueError("[[geometry]] lists one twice")
-        return self
-
-    def referenced_files(self) -> list[str]:
-        return [self.tx_antenna_factor.table, self.rx_antenna_factor.table, *super().referenced_files()]
-
-    def _factors_db(self, locate: Locate) -> FloatArray:
-        tables = ((self.tx_antenna_factor, self.tx), (self.rx_antenna_factor, self.rx))
-        return np.asarray(
-            sum(read_antenna_factor(*table, self.sweep.frequency_hz, locate) for table in tables)
-        )
+    def setups(self) -> dict[str, tuple[AntennaPair, SiteGeometry]]:
+        return {one.label: (AntennaPair(tx=self.tx, rx=self.rx), one) for one in self.geometry}
 
     def lay_out(self, bench: Bench, locate: Locate) -> list[Step]:
-        self._factors_db(locate)
-        self._links_db(locate)
-        pair = AntennaPair(tx=self.tx, rx=self.rx)
-        return [
-            join_cables(self.optical_links is not None),
-            *(step for one in self.geometry for step in self._scan(bench, pair, one, one.label)),
-        ]
+        self.factors_db(self.sweep.frequency_hz, locate)
+        return super().lay_out(bench, locate)
 
     def analyze(self, stored: StoredRun, out: Path) -> None:
-        """NSA = SA - AF_tx - AF_rx, against the theory for a continuous scan."""
-        from antrange._report.sites.site import NsaCurve, write_nsa_outputs
+        from antrange._report.sites.site import write_nsa_outputs
+        from antrange._site.analyses.nsa import analyze_nsa
 
-        attenuations, factors_db, curves = self._attenuations(stored), self._factors_db(stored.locate), []
-        planned_m = self.height.positions_m()
-        for one in self.geometry:
-            if one.label in attenuations:
-                scan, attenuation_db = attenuations[one.label]
-                theory_db = self._theory_db(scan.frequency_hz, one, fine_scan_m(planned_m[0], planned_m[-1]))
-                stepping_db = self._theory_db(scan.frequency_hz, one, scan.height_m) - theory_db
-                curves.append(
-                    NsaCurve(
-                        scan,
-                        one.tx_height_m,
-                        attenuation_db,
-                        attenuation_db - factors_db,
-                        theory_db,
-                        stepping_db,
-                    )
-                )
-        context = replace(stored.context, facts=[self._describe(), *stored.context.facts])
-        write_nsa_outputs(curves, self.limit_db, len(curves) == len(self.geometry), out, context)
+        result = analyze_nsa(self.scans(stored), direct_level_db(stored.run), self, stored.locate)
+        write_nsa_outputs(result, out, stored.context)
 
 
-class SiteUncertainty(Section):
-    """Standard uncertainties of each pair's site attenuation. A key that is left out is reported as assumed."""
-
-    site_db: Annotated[Decibels, Field(ge=0)] = 0.5
-    analyzer_db: Annotated[Decibels, Field(ge=0)] = 0.1
-    cables_db: Annotated[Decibels, Field(ge=0)] = 0.2
-    positioning_db: Annotated[Decibels, Field(ge=0)] = 0.1
-
-
-class StandardSiteRecipe(_SiteRecipe):
-    title: ClassVar[str] = "Antenna factors by the standard site method"
-    gives_antenna_factors: ClassVar[bool] = True
+class StandardSiteRecipe(_SiteRecipe, StandardSiteSettings):
+    title = TITLES["standard-site"]
+    settings_model = StandardSiteSettings
+    gives_antenna_factors = True
 
     distance_m: Length = 10.0
     tx_height_m: Length = 2.0
     polarization: Polarization = "H"
     pair: list[AntennaPair] = Field(min_length=3)
-    uncertainty: SiteUncertainty = SiteUncertainty()
 
     @model_validator(mode="after")
     def _solvable(self) -> Self:
-        if len(set(self.pair)) < len(self.pair) or any(pair.tx == pair.rx for pair in self.pair):
+        if len(self.setups()) < len(self.pair) or any(pair.tx == pair.rx for pair in self.pair):
             raise ValueError("each [[pair]] needs two different antennas, and may be listed once")
         pair_matrix([(pair.tx, pair.rx) for pair in self.pair])
         return self
 
-    @property
-    def _geometry(self) -> SiteGeometry:
-        return SiteGeometry(polarization=self.polarization, tx_height_m=self.tx_height_m)
+    def setups(self) -> dict[str, tuple[AntennaPair, SiteGeometry]]:
+        geometry = SiteGeometry(polarization=self.polarization, tx_height_m=self.tx_height_m)
+        return {pair.label: (pair, geometry) for pair in self.pair}
 
-    def lay_out(self, bench: Bench, locate: Locate) -> list[Step]:
-        self._links_db(locate)
-        return [
-            join_cables(self.optical_links is not None),
-            *(step for pair in self.pair for step in self._scan(bench, pair, self._geometry, pair.label)),
-        ]
+    def file_keys(self, stored: StoredRun) -> dict[str, Any]:
+        drifts_db = drifts_of(stored.run.series(references=True), "setup")
+        return {"drift_db": float(np.max(list(drifts_db.values())))} if drifts_db else {}
 
     def analyze(self, stored: StoredRun, out: Path) -> None:
-        """AF_i + AF_j = SA_ij - NSA. The theory takes the heights that were visited, so their step cancels."""
         from antrange._report.sites.site import write_standard_site_outputs
+        from antrange._site.analyses.standard_site import analyze_standard_site
 
-        attenuations, frequency_hz = self._attenuations(stored), stored.run.frequency_hz
-        measured = {
-            (pair.tx, pair.rx): attenuations[pair.label] for pair in self.pair if pair.label in attenuations
-        }
-        names, solver = pair_matrix(list(measured))
-        sums_db = [
-            sa_db - self._theory_db(frequency_hz, self._geometry, scan.height_m)
-            for scan, sa_db in measured.values()
-        ]
-        weights = np.linalg.norm(solver, axis=1)
-        budget = [
-            (
-                key.removesuffix("_db"),
-                "stated" if key in self.uncertainty.model_fields_set else "assumed",
-                value_db * weights,
-            )
-            for key, value_db in self.uncertainty
-        ]
-        if drifts_db := drifts_of_run(stored.run, "setup"):
-            budget.append(("drift", "measured", np.max(list(drifts_db.values())) / np.sqrt(3) * weights))
-        facts = [self._describe(), ("Transmitting antenna", self._geometry.label), *stored.context.facts]
-        factors_db = dict(zip(names, solver @ np.array(sums_db), strict=True))
-        scope = f"{WORDS[self.polarization]} on a {self.distance_m:g} m site"
-        write_standard_site_outputs(
-            factors_db, budget, list(measured.values()), scope, out, replace(stored.context, facts=facts)
-        )
+        direct_db, drift_db = direct_level_db(stored.run), self.file_keys(stored).get("drift_db")
+        result = analyze_standard_site(self.scans(stored), direct_db, drift_db, self, stored.locate)
+        write_standard_site_outputs(result, out, stored.context)

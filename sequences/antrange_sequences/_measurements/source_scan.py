@@ -2,20 +2,22 @@
 
 import itertools
 import logging
+from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
-import numpy as np
 from pydantic import Field, model_validator
 
 from antrange._arrays import FloatArray
 from antrange._errors import InputError
 from antrange._files.paths import Locate
 from antrange._report.context import ReportContext
+from antrange._runs.height_scans import RecordedScan, recorded_scans
 from antrange._site.aiming import Aiming
-from antrange._site.scan import Scan, join_bands
+from antrange._site.scan import Band, join_bands
+from antrange._site.settings import SourceSettings
 from antrange._site.two_ray import ROLL_DEG, Polarization
 from antrange._store.reader import Labels, Point
 from antrange._units import Degrees
@@ -23,17 +25,16 @@ from antrange_sequences._measurements.height_scan import (
     WORDS,
     Heights,
     Length,
+    SiteMeasurement,
     fixed_position,
     least_motion,
     manual_polarization_prompt,
-    read_scans,
 )
 from antrange_sequences._planning.antennas import sizes_of
 from antrange_sequences._planning.bench import Bench
 from antrange_sequences._planning.recipe import (
     MAX_STEPS,
     Name,
-    Recipe,
     StoredRun,
     Turn,
     joint_context,
@@ -43,11 +44,10 @@ from antrange_sequences._planning.steps import Connect, Measure, Position, Step
 _log = logging.getLogger(__name__)
 
 
-class SourceScan(Recipe):
+class SourceScan(SiteMeasurement, SourceSettings):
     tx: Name = "source"
     rx: Name = "receiver"
     distance_m: Length = 3.0
-    source_height_m: Length
     height: Heights = Heights()
     polarizations: list[Polarization] = Field(default=["H", "V"], min_length=1)
     # False for a source that stays as it is while the receiving antenna turns.
@@ -140,8 +140,19 @@ class SourceScan(Recipe):
         labels = {key: value for key, value in point.labels.items() if value != ""}
         return labels | self.locate_antenna(point.read_back, bench)
 
-    def scans(self, stored: StoredRun) -> list[Scan]:
-        return read_scans(stored.run, lambda position: self.locate_antenna(position, stored.bench))
+    def recorded_scans(self, stored: StoredRun) -> list[RecordedScan]:
+        return recorded_scans(
+            stored.run,
+            lambda name: self.setups()[name][1],
+            lambda position: self.locate_antenna(position, stored.bench),
+        )
+
+    def report_context(self, stored: StoredRun) -> ReportContext:
+        return self._with_geometry(stored.context, stored.bench, [])
+
+    def _with_geometry(self, context: ReportContext, bench: Bench, notes: list[str]) -> ReportContext:
+        facts = [("Geometry", self.describe_geometry(bench)), *context.facts]
+        return replace(context, facts=facts, notes=[*context.notes, *notes, *self.cautions(bench)])
 
     def field_offset_db(self, frequency_hz: FloatArray, locate: Locate) -> FloatArray | None:
         return None
@@ -150,9 +161,7 @@ class SourceScan(Recipe):
         self.analyze_joined(stored, [], out)
 
     def analyze_joined(self, stored: StoredRun, others: Sequence[StoredRun], out: Path) -> None:
-        runs = sorted([stored, *others], key=lambda one: one.run.frequency_hz[0])
-        scans: list[Scan] = []
-        offsets_db, notes = [], []
+        runs, bands = sorted([stored, *others], key=lambda one: one.run.frequency_hz[0]), []
         for one in runs:
             recipe = one.recipe
             if not isinstance(recipe, SourceScan) or (recipe.kind, recipe.source_height_m) != (
@@ -162,23 +171,13 @@ class SourceScan(Recipe):
                 raise InputError(
                     f"{one.run.folder}: it is not a '{self.kind}' run with the source at the same height"
                 )
-            known = len(scans[0].frequency_hz) if scans else 0
-            scans, note = join_bands(scans, recipe.scans(one)) if scans else (recipe.scans(one), "")
-            offsets_db.append(recipe.field_offset_db(scans[0].frequency_hz[known:], one.locate))
-            notes += [note] * bool(note)
-        whole = [offset for offset in offsets_db if offset is not None]
-        context = joint_context(runs)
-        notes += self.cautions(stored.bench)
-        facts = [("Geometry", self.describe_geometry(stored.bench)), *context.facts]
-        context = replace(context, facts=facts, notes=[*context.notes, *notes])
-        self.write(scans, np.concatenate(whole) if len(whole) == len(runs) else None, out, context)
+            bands.append(Band(recipe.scans(one), recipe.field_offset_db(one.run.frequency_hz, one.locate)))
+        band, notes = join_bands(bands)
+        self.analyze_band(band, out, self._with_geometry(joint_context(runs), stored.bench, notes))
 
-    def write(
-        self, scans: list[Scan], field_offset_db: FloatArray | None, out: Path, context: ReportContext
-    ) -> None:
-        from antrange._report.sites.scans import write_maximum_outputs
-
-        write_maximum_outputs(scans, self.source_height_m, field_offset_db, out, context)
+    @abstractmethod
+    def analyze_band(self, band: Band, out: Path, context: ReportContext) -> None:
+        """Write the result tables and report.html."""
 
     def cautions(self, bench: Bench) -> list[str]:
         return []

@@ -1,8 +1,9 @@
-"""S-parameters against distance: a folder with a trace for each, one long table, or one wide table."""
+"""S-parameters against distance or height: a folder with a trace for each, one long table, or one wide table."""
 
 import re
+from abc import abstractmethod
 from pathlib import Path
-from typing import Annotated, NamedTuple, Self
+from typing import Annotated, ClassVar, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -13,7 +14,7 @@ from antrange._files import folders
 from antrange._files.curves import rising_rows
 from antrange._files.notes import note, notes_merged
 from antrange._files.paths import Locate
-from antrange._files.tables import DISTANCE, FREQUENCY, Table
+from antrange._files.tables import FREQUENCY, Table
 from antrange._files.tables.headings import fold, unit_in
 from antrange._files.times import times_in
 from antrange._files.touchstone import SUFFIX, UNMEASURED
@@ -37,10 +38,11 @@ _NUMBER_IN_LABEL = re.compile(
 )
 
 
-class DistanceSource(TraceFormat):
-    """What a sweep's files may leave unsaid."""
+class SeriesSource(TraceFormat):
+    """What the files of a sweep or a scan may leave unsaid."""
 
-    distance_unit: DistanceUnit | None = None
+    along: ClassVar[folders.Coordinate]
+
     files: str | None = None
     positions: str | None = None
     start_m: Annotated[Metres, Field(ge=0)] | None = None
@@ -54,6 +56,24 @@ class DistanceSource(TraceFormat):
             raise ValueError("give either positions, or start_m and step_m")
         return self
 
+    @property
+    @abstractmethod
+    def length_unit(self) -> DistanceUnit | None: ...
+
+    @property
+    def may_amplify(self) -> bool:
+        return False
+
+
+class DistanceSource(SeriesSource):
+    along = folders.ALONG_RAIL
+
+    distance_unit: DistanceUnit | None = None
+
+    @property
+    def length_unit(self) -> DistanceUnit | None:
+        return self.distance_unit
+
 
 class DistanceData(NamedTuple):
     """With `time_s`, a distance may come more than once, in the order of its visits."""
@@ -65,36 +85,51 @@ class DistanceData(NamedTuple):
     time_s: FloatArray | None = None
 
 
+def transmission_of(data: DistanceData) -> ComplexArray | FloatArray:
+    """S21, or S12 where that alone was saved. Without phase it is real."""
+    forward = data.s[..., 1, 0]
+    values = data.s[..., 0, 1] if np.isnan(forward).all() else forward
+    return values if data.has_phase else np.abs(values)
+
+
 def read_distance_data(path: Path, told: DistanceSource | None = None, locate: Locate = Path) -> DistanceData:
     """`locate` finds the positions table."""
     told = told or DistanceSource()
     if not path.exists():
         raise InputError(f"{path}: there is no such file or folder")
     if path.is_dir():
-        return _checked(_read_files(folders.traces_in(path, told.files), told, locate), path)
+        return plausible(_read_files(folders.traces_in(path, told.files), told, locate), path, told)
     if not SUFFIX.fullmatch(path.suffix):
         if data := read_sweep_table(told.read(path), told):
             return data
-        if not _NUMBER_IN_LABEL.search(path.stem.lower()) and told.start_m is None and not told.positions:
-            raise InputError(
-                f"{path}: it gives no distances; the header needs distance_m and frequency_hz, "
-                "or a column for each distance, headed like '125 cm'"
-            )
-    return _checked(_read_files([path], told, locate), path)
+        require_position(path, told)
+    return plausible(_read_files([path], told, locate), path, told)
 
 
-def read_sweep_table(table: Table, told: DistanceSource) -> DistanceData | None:
-    """None if the table has no distances."""
+def require_position(path: Path, told: SeriesSource) -> None:
+    """A table with no column of positions is one trace, whose position must come from elsewhere."""
+    if not _NUMBER_IN_LABEL.search(path.stem.lower()) and told.start_m is None and not told.positions:
+        word = told.along.word
+        raise InputError(
+            f"{path}: it gives no {word}s; the header needs {word}_m and frequency_hz, "
+            f"or a column for each {word}, headed like '125 cm'"
+        )
+
+
+def read_sweep_table(table: Table, told: SeriesSource) -> DistanceData | None:
+    """None if the table has no distances, or heights."""
     is_wide = sum(map(_is_numbered, table.labels)) >= 2 or any(map(_has_length, table.labels))
-    if not is_wide and table.find(DISTANCE) is None:
+    if not is_wide and table.find(told.along.heading) is None:
         return None
     for key in ("files", "positions", "start_m"):
         if getattr(told, key) is not None:
-            raise InputError(f"{table.path}: it gives its own distances, so {key} does not apply; remove it")
-    return _checked(_read_wide(table, told) if is_wide else _read_long(table, told), table.path)
+            raise InputError(
+                f"{table.path}: it gives its own {told.along.word}s, so {key} does not apply; remove it"
+            )
+    return plausible(_read_wide(table, told) if is_wide else _read_long(table, told), table.path, told)
 
 
-def _checked(data: DistanceData, path: Path) -> DistanceData:
+def plausible(data: DistanceData, path: Path, told: SeriesSource) -> DistanceData:
     """Catch units that cannot be what the file says."""
     if not _BAND_HZ[0] <= data.frequency_hz[-1] <= _BAND_HZ[1]:
         raise InputError(
@@ -102,9 +137,12 @@ def _checked(data: DistanceData, path: Path) -> DistanceData:
             "works; correct the unit that the file gives"
         )
     if not _RAIL_M[0] <= data.distance_m[-1] <= _RAIL_M[1]:
-        note(path, f"its longest distance is {data.distance_m[-1]:g} m; check the unit")
+        note(
+            path,
+            f"its {told.along.extreme} {told.along.word} is {data.distance_m[-1]:g} m; check the unit",
+        )
     level = np.abs(data.s[..., 1, 0])
-    if np.any(level > 1) and not np.any(level < 1):
+    if np.any(level > 1) and not np.any(level < 1) and not told.may_amplify:
         raise InputError(
             f"{path}: |S21| is above 1 throughout, which passive antennas cannot give; "
             "check whether it is linear or in dB, and turn the sign of a loss"
@@ -112,13 +150,19 @@ def _checked(data: DistanceData, path: Path) -> DistanceData:
     return data
 
 
-def _read_files(files: list[Path], told: DistanceSource, locate: Locate) -> DistanceData:
+def positions_of(
+    files: list[Path], told: SeriesSource, locate: Locate
+) -> tuple[dict[Path, float], Table | None]:
+    """Each file's position, and the positions table if there is one."""
     if told.positions is not None:
-        distances = folders.distances_from_table(files, locate(told.positions), told.distance_unit)
-    elif told.start_m is not None and told.step_m is not None:
-        distances = folders.distances_from_steps(files, told.start_m, told.step_m)
-    else:
-        distances = folders.distances_from_names(files, told.distance_unit)
+        return folders.read_positions(files, locate(told.positions), told.length_unit, told.along)
+    if told.start_m is not None and told.step_m is not None:
+        return folders.distances_from_steps(files, told.start_m, told.step_m), None
+    return folders.distances_from_names(files, told.length_unit, told.along), None
+
+
+def _read_files(files: list[Path], told: SeriesSource, locate: Locate) -> DistanceData:
+    distances, _ = positions_of(files, told, locate)
     by_distance: dict[float, Path] = {}
     for file, distance_m in distances.items():
         if (other := by_distance.setdefault(distance_m, file)) != file:
@@ -126,6 +170,10 @@ def _read_files(files: list[Path], told: DistanceSource, locate: Locate) -> Dist
                 f"{file}: {other.name} is at {distance_m:g} m too; remove one, or pick the sweep's own with files"
             )
     rising_m, files = np.array(sorted(by_distance)), [file for _, file in sorted(by_distance.items())]
+    return read_traces(files, rising_m, told)
+
+
+def read_traces(files: list[Path], position_m: FloatArray, told: TraceFormat) -> DistanceData:
     with notes_merged():
         first = read_trace(files[0], told)
         s = _empty(len(files), len(first.frequency_hz), files[0].parent)
@@ -144,7 +192,7 @@ def _read_files(files: list[Path], told: DistanceSource, locate: Locate) -> Dist
     for to, source in PARAMETERS.values():
         if np.all(np.abs(s[..., to, source]) <= UNMEASURED):
             s[..., to, source] = np.nan
-    return DistanceData(rising_m, first.frequency_hz, s, first.has_phase)
+    return DistanceData(position_m, first.frequency_hz, s, first.has_phase)
 
 
 def _require_same_grid(own_hz: FloatArray, file: Path, first_hz: FloatArray, first: Path) -> None:
@@ -173,11 +221,11 @@ def _empty(distances: int, frequencies: int, path: Path) -> ComplexArray:
     return np.full((distances, frequencies, 2, 2), np.nan, dtype=complex)
 
 
-def _read_long(table: Table, told: DistanceSource) -> DistanceData:
-    distance_column, frequency_column = table.find(DISTANCE), table.find(FREQUENCY)
+def _read_long(table: Table, told: SeriesSource) -> DistanceData:
+    distance_column, frequency_column = table.find(told.along.heading), table.find(FREQUENCY)
     if distance_column is None or frequency_column is None:
-        raise InputError(f"{table.path}: the header needs the columns distance_m and frequency_hz")
-    distance_m, row = np.unique(table.quantity(distance_column, "m", told.distance_unit), return_inverse=True)
+        raise InputError(f"{table.path}: the header needs the columns {told.along.word}_m and frequency_hz")
+    distance_m, row = np.unique(table.quantity(distance_column, "m", told.length_unit), return_inverse=True)
     frequency_hz, column = np.unique(
         table.quantity(frequency_column, "Hz", told.frequency_unit), return_inverse=True
     )
@@ -195,7 +243,8 @@ def _read_long(table: Table, told: DistanceSource) -> DistanceData:
         )
     if len(rare := np.flatnonzero(2 * np.bincount(column)[column] < len(distance_m))):
         raise InputError(
-            f"{table.place(int(rare[0]))}: most distances lack {format_frequency(frequency_hz[column[rare[0]]])}, "
+            f"{table.place(int(rare[0]))}: most {told.along.word}s lack "
+            f"{format_frequency(frequency_hz[column[rare[0]]])}, "
             "so they do not share one list of frequencies; remove the odd rows"
         )
     s = _empty(len(distance_m), len(frequency_hz), table.path)
@@ -238,12 +287,14 @@ def _has_length(label: str) -> bool:
 def _column_of(label: str, number: re.Match[str]) -> tuple[str, str | None]:
     """The parameter and its part."""
     rest = fold(label.lower()[: number.start()] + " " + label.lower()[number.end() :])
-    rest = "_".join(word for word in rest.split("_") if word not in ("d", "dist", "distance", "f", "at", ""))
+    rest = "_".join(
+        word for word in rest.split("_") if word not in ("d", "dist", "distance", "height", "f", "at", "")
+    )
     name = next(iter(parameters_in([rest])), "s21")
     return name, part_in(rest if name in rest else f"{rest}_{name}".strip("_"), name)
 
 
-def _read_wide(table: Table, told: DistanceSource) -> DistanceData:
+def _read_wide(table: Table, told: SeriesSource) -> DistanceData:
     """Frequencies down and distances across, or the other way round."""
     numbers = {
         c: match for c, label in enumerate(table.labels) if (match := _NUMBER_IN_LABEL.search(label.lower()))
@@ -251,10 +302,10 @@ def _read_wide(table: Table, told: DistanceSource) -> DistanceData:
     side = next((column for column in range(len(table.labels)) if column not in numbers), 0)
     corner = table.headings[side]
     is_turned = any((match[2] or "").endswith("hz") for match in numbers.values()) or (
-        bool(re.fullmatch(DISTANCE, corner)) and not any(match[2] for match in numbers.values())
+        bool(re.fullmatch(told.along.heading, corner)) and not any(match[2] for match in numbers.values())
     )
     unit, key, typed = (
-        ("Hz", "frequency", told.frequency_unit) if is_turned else ("m", "distance", told.distance_unit)
+        ("Hz", "frequency", told.frequency_unit) if is_turned else ("m", told.along.word, told.length_unit)
     )
     parts: dict[str, dict[str, dict[float, int]]] = {}
     for column, match in numbers.items():
@@ -305,8 +356,8 @@ def _read_wide(table: Table, told: DistanceSource) -> DistanceData:
     return _with_gaps_noted(DistanceData(distance_m, frequency_hz, s, all(phased)), table.path)
 
 
-def _distance_rows(table: Table, column: int, told: DistanceSource) -> tuple[np.ndarray, FloatArray]:
-    distance_m = table.quantity(column, "m", told.distance_unit)
+def _distance_rows(table: Table, column: int, told: SeriesSource) -> tuple[np.ndarray, FloatArray]:
+    distance_m = table.quantity(column, "m", told.length_unit)
     rows = np.argsort(distance_m, kind="stable")
     if len(doubled := rows[1:][np.diff(distance_m[rows]) == 0]):
         raise InputError(

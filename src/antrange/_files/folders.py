@@ -1,4 +1,4 @@
-"""Which files of a folder are a sweep's traces, and the distance of each."""
+"""Which files of a folder are a sweep's traces, and the distance or height of each."""
 
 import fnmatch
 import re
@@ -7,10 +7,11 @@ from collections.abc import Sequence
 from decimal import Decimal
 from itertools import pairwise
 from pathlib import Path
+from typing import NamedTuple
 
 from antrange._errors import InputError
 from antrange._files.notes import note
-from antrange._files.tables import DISTANCE, read_table
+from antrange._files.tables import DISTANCE, HEIGHT, Table, read_table
 from antrange._files.touchstone import SUFFIX
 from antrange._units import parse_quantity, plain_characters
 
@@ -23,12 +24,27 @@ _NOT_A_POSITION = re.compile(
 )
 _NUMBER = r"(?<![\d.])(\d+(?:[.,p]\d+)?)"
 _LENGTH = re.compile(rf"{_NUMBER}[ _]?(mm|cm|m)(?![a-z\d])")
-_MARKED_AS_DISTANCE = re.compile(r"(?<![a-z])(d|dist|distance|r)[ =_-]?$")
-_MARKED_AS_OTHER = re.compile(r"(?<![a-z])(h|height|step)[ =_-]?$")
 # What stands before 25m in 1_25m, or before 250mm in 1 250mm.
-_DETACHED_DIGITS = re.compile(r"(?:^|(?<!\d)[^a-z\d]|(?<![a-z])d)(?:0|[1-9]\d?)[_ -]$")
+_DETACHED_DIGITS = r"(?:^|(?<!\d)[^a-z\d]|(?<![a-z]){letter})(?:0|[1-9]\d?)[_ -]$"
 _FILE_COLUMNS = ("file", "filename", "file_name", "name", "trace", "number", "no", "index", "point")
 _OTHER_WAYS = "or give positions, or start_m and step_m; files = 'PATTERN' picks some of the files"
+
+
+class Coordinate(NamedTuple):
+    """The length that changes from trace to trace: its name, its column's heading, and what marks it in a name."""
+
+    word: str
+    extreme: str
+    heading: str
+    own_mark: str
+    other_mark: str
+
+
+ALONG_RAIL = Coordinate(
+    "distance", "longest", DISTANCE, "(d|dist|distance|r)[ =_-]?", "(h|height|step)[ =_-]?"
+)
+# A bare H may be the polarization, so it marks nothing.
+UP_MAST = Coordinate("height", "greatest", HEIGHT, "(height[ =_-]?|h=)", "(d|dist|distance|r|step)[ =_-]?")
 
 
 def touchstones_in(folder: Path) -> list[Path]:
@@ -56,7 +72,9 @@ def traces_in(folder: Path, pattern: str | None) -> list[Path]:
     return files
 
 
-def distances_from_names(files: list[Path], unit: str | None) -> dict[Path, float]:
+def distances_from_names(
+    files: list[Path], unit: str | None, along: Coordinate = ALONG_RAIL
+) -> dict[Path, float]:
     """With `unit`, a name may hold a bare number."""
     files = _without_strangers(files)
     if unit is not None and not any(_LENGTH.search(_name(file)) for file in files):
@@ -70,33 +88,34 @@ def distances_from_names(files: list[Path], unit: str | None) -> dict[Path, floa
     if any(re.search(r"(?<![\d.,p])\d{3}[ _]?mm", name) for name in names):
         for file, name in zip(files, names, strict=True):
             if re.search(r"(?<![\d.])[1-9]\.\d{3}[ _]?mm", name):
-                raise InputError(f"{file}: the point could mark thousands; write the distance without it")
+                raise InputError(f"{file}: the point could mark thousands; write the {along.word} without it")
     lengths = [Counter(match[0] for match in _LENGTH.finditer(name)) for name in names]
     fixed = [one for one in lengths[0] if len(files) > 1 and all(one in other for other in lengths)]
-    return {file: distance_in_name(file, fixed) for file in files}
+    return {file: distance_in_name(file, fixed, along) for file in files}
 
 
-def distance_in_name(path: Path, fixed: Sequence[str] = ()) -> float:
+def distance_in_name(path: Path, fixed: Sequence[str] = (), along: Coordinate = ALONG_RAIL) -> float:
     """The distance in a name such as `d=1.25m`, `125cm`, `1250mm`, `1p25m` or `1,25 m`.
 
-    Of several lengths it is the one marked d, or else the one that is not among the `fixed`.
+    Of several lengths it is the one that is marked, or else the one that is not among the `fixed`.
     """
-    name = _name(path)
-    found = [match for match in _LENGTH.finditer(name) if not _MARKED_AS_OTHER.search(name, 0, match.start())]
+    name, letter = _name(path), along.word[0]
+    own, other = (re.compile(f"(?<![a-z]){mark}$") for mark in (along.own_mark, along.other_mark))
+    found = [match for match in _LENGTH.finditer(name) if not other.search(name, 0, match.start())]
     if len(found) > 1:
-        marked = [match for match in found if _MARKED_AS_DISTANCE.search(name, 0, match.start())]
+        marked = [match for match in found if own.search(name, 0, match.start())]
         found = marked or [match for match in found if match[0] not in fixed] or found
     if len({match[0] for match in found}) != 1:
         raise InputError(
-            f"{path}: the name must hold exactly one distance with its unit, as in 125cm.s2p; "
-            f"rename it, set distance_unit, {_OTHER_WAYS}"
+            f"{path}: the name must hold exactly one {along.word} with its unit, as in 125cm.s2p; "
+            f"rename it, set {along.word}_unit, {_OTHER_WAYS}"
         )
     number, unit = found[0].groups()
-    before = _DETACHED_DIGITS.search(name, 0, found[0].start())
+    before = re.compile(_DETACHED_DIGITS.format(letter=letter)).search(name, 0, found[0].start())
     if before and number.isdecimal() and (unit == "m" or (len(number) == 3 and before[0].endswith(" "))):
         raise InputError(
-            f"{path}: the digits before {found[0][0]} may belong to the distance; "
-            f"write it like d=1.25m, {_OTHER_WAYS}"
+            f"{path}: the digits before {found[0][0]} may belong to the {along.word}; "
+            f"write it like {letter}=1.25m, {_OTHER_WAYS}"
         )
     return _metres(number, unit, path)
 
@@ -118,7 +137,7 @@ def distances_from_steps(files: list[Path], start_m: float, step_m: float) -> di
             if stride != min(strides) or not stride:
                 raise InputError(
                     f"{after}: its number does not follow that of {before.name}; "
-                    "restore the missing file, or list the distances in a positions table"
+                    "restore the missing file, or list the files in a positions table"
                 )
     start, step = Decimal(repr(start_m)), Decimal(repr(step_m))
     distances = {file: float(start + index * step) for index, file in enumerate(files)}
@@ -129,13 +148,18 @@ def distances_from_steps(files: list[Path], start_m: float, step_m: float) -> di
     return distances
 
 
-def distances_from_table(files: list[Path], path: Path, unit: str | None) -> dict[Path, float]:
-    """The table gives each file by its name, or by the last number in its name."""
+def read_positions(
+    files: list[Path], path: Path, unit: str | None, along: Coordinate
+) -> tuple[dict[Path, float], Table]:
+    """Each file's position in the order of the rows, and the table.
+
+    The table gives each file by its name, or by the last number in its name.
+    """
     table = read_table(path, _FILE_COLUMNS, numbers_in_row=1)
     key = next((heading for heading in _FILE_COLUMNS if heading in table.texts), None)
-    column = table.find(f"{DISTANCE}|position_.*")
+    column = table.find(f"{along.heading}|position_.*")
     if key is None or column is None:
-        raise InputError(f"{path}: a positions table needs a header with the columns file and distance_m")
+        raise InputError(f"{path}: a positions table needs a header with the columns file and {along.word}_m")
     by_name: dict[str, list[Path]] = {}
     for file in files:
         for name in {plain_characters(file.name).lower(), _name(file), *_last_number(_name(file))}:
@@ -155,7 +179,7 @@ def distances_from_table(files: list[Path], path: Path, unit: str | None) -> dic
         distances[found[0]] = float(distance_m)
     unlisted = [file for file in files if file not in distances and not file.samefile(path)]
     _leave_out(unlisted, f"{path.name} does not list them")
-    return distances
+    return distances, table
 
 
 def _entries(folder: Path) -> list[Path]:

@@ -1,6 +1,6 @@
 """A run's corrected traces as Touchstone files, and the sweeps.toml that reads them back."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
@@ -8,38 +8,49 @@ import numpy as np
 import tomli_w
 
 from antrange._arrays import ComplexArray, FloatArray
+from antrange._files.config import Section
 from antrange._files.paths import Locate
 from antrange._files.text import read_bytes
-from antrange._gain.from_run import sweeps_of_run
 from antrange._gain.settings import GainSettings
 from antrange._gain.sweep import Sweep
 from antrange._report.context import CHECKSUM, ReportContext
 from antrange._report.names import file_stems
 from antrange._report.touchstone import write_touchstone
 from antrange._report.writing import Cell, write_bytes, write_csv
-from antrange._store.reader import Point, RunReader, Series
+from antrange._runs.distance_sweeps import sweeps_of_run
+from antrange._runs.height_scans import RecordedScan, is_direct
+from antrange._site.settings import SiteSettings, tables_named_in
+from antrange._store.reader import RunReader
+from antrange._store.records import Point, Series
 from antrange._version import __version__
 
 TRACES, FILES, INDEX, SWEEPS = "traces", "files", "index.csv", "sweeps.toml"
+_REFERENCES = f"{TRACES}/references"
 _DECIMALS = 9
 
 
-def export_traces(run: RunReader, context: ReportContext, out: Path) -> list[str]:
-    """Write every trace and index.csv. Returns the folder of each series of points."""
+def export_traces(run: RunReader, context: ReportContext, out: Path) -> dict[str, list[str]]:
+    """Write every trace and index.csv. Returns the folder of each series of points, and its files' names."""
     rows: list[dict[str, Cell]] = []
-    folders = []
+    folders: dict[str, list[str]] = {}
     for references in (False, True):
         points = run.points(references=references)
         for number, series in enumerate(run.series(references=references), 1):
             if references:
-                folder = f"{TRACES}/references"
+                folder = _REFERENCES
             else:
                 words = (str(value) for value in series.labels.values() if isinstance(value, str) and value)
-                folders.append(folder := f"{TRACES}/{file_stems(['-'.join([str(number), *words])])[0]}")
-            members = [point for point in points if point.labels == series.labels]
+                folder = f"{TRACES}/{file_stems(['-'.join([str(number), *words])])[0]}"
+            members = [
+                point
+                for point in points
+                if (point.labels, point.settings) == (series.labels, series.settings)
+            ]
             for point, stem, s in zip(members, _stems(series, members), series.s, strict=True):
                 name = f"{folder}/{stem}.s2p"
-                _write_trace(out / name, run.frequency_hz, s, point, context)
+                _write_trace(out / name, series.frequency_hz, s, point, context)
+                if not references:
+                    folders.setdefault(folder, []).append(f"{stem}.s2p")
                 role = "reference" if references else "point"
                 rows.append(
                     {"file": name, "role": role, "time": point.time, **point.labels, **point.read_back}
@@ -50,10 +61,14 @@ def export_traces(run: RunReader, context: ReportContext, out: Path) -> list[str
     return folders
 
 
+def _step_stem(point: Point) -> str:
+    return f"{point.step:06}"
+
+
 def _stems(series: Series, points: Sequence[Point]) -> list[str]:
     """The distance, for a distance sweep, and else the step of the plan."""
     if points[0].is_reference or "sweep" not in series.labels:
-        return [f"{point.step:06}" for point in points]
+        return [_step_stem(point) for point in points]
     stems: dict[str, None] = {}
     for distance_m in series.positions["distance_m"]:
         # A coarse counter can read the same at two stops. A nanometre tells their files apart.
@@ -81,7 +96,7 @@ def _write_trace(
 
 def export_sweeps(
     run: RunReader,
-    folders: Sequence[str],
+    folders: Iterable[str],
     settings: GainSettings,
     locate: Locate,
     context: ReportContext,
@@ -89,13 +104,7 @@ def export_sweeps(
 ) -> None:
     """Only the keys that were given are written, so that the budget's assumed terms stay assumed."""
     tables = settings.model_dump(mode="json", exclude_unset=True, exclude_none=True)
-    originals = [PureWindowsPath(name) for name in settings.referenced_files()]
-    copies = {}
-    for name, original, stem in zip(
-        settings.referenced_files(), originals, file_stems(path.stem for path in originals), strict=True
-    ):
-        copies[name] = f"{FILES}/{stem}{original.suffix}"
-        write_bytes(out / copies[name], read_bytes(locate(name)))
+    copies = _copy_files(settings.referenced_files(), locate, out)
     for table, key in (
         (tables, "air_loss_db_per_km"),
         (tables.get("standard", {}), "table"),
@@ -113,10 +122,72 @@ def export_sweeps(
             header = ["frequency_hz", "drift_db"]
             write_csv(out / entry["drift"], header, rows, _DECIMALS, simulated=context.simulated)
         entries.append(entry | _write_times(sweep, folder, out, context.simulated))
+    _write_description(tables, "sweep", entries, context, out)
+
+
+def export_scans(
+    run: RunReader,
+    folders: Mapping[str, Sequence[str]],
+    settings: Section,
+    keys: Mapping[str, Any],
+    scans: Sequence[RecordedScan],
+    locate: Locate,
+    context: ReportContext,
+    out: Path,
+) -> None:
+    """`keys` are the file's besides the settings. A measurement of one trace has no `scans`."""
+    given = settings.model_dump(mode="json", exclude_unset=True, exclude_none=True)
+    copies = _copy_files(list(dict.fromkeys(tables_named_in(settings))), locate, out)
+    tables = {**keys, "name": context.title, **_renamed(given, copies), "notes": list(context.notes)}
+    direct = next((point for point in run.points(references=True) if is_direct(point.labels)), None)
+    if direct and isinstance(settings, SiteSettings):
+        tables["direct"] = f"{_REFERENCES}/{_step_stem(direct)}.s2p"
+    if not scans:
+        [(folder, [file])] = folders.items()
+        tables["data"] = f"{folder}/{file}"
+    entries = []
+    for scan in scans:
+        folder, files = list(folders.items())[scan.number]
+        entries.append(entry := {**scan.setup, "data": folder, "positions": f"{folder}_positions.csv"})
+        rows = zip(files, *scan.positions.values(), strict=True)
+        header = ["file", *scan.positions]
+        write_csv(out / entry["positions"], header, rows, _DECIMALS, simulated=context.simulated)
+        if np.all(np.abs(scan.series.s[..., 1, 0]) >= 1):
+            entry["amplified"] = True
+    _write_description(
+        {key: value for key, value in tables.items() if value != []}, "scan", entries, context, out
+    )
+
+
+def _copy_files(names: Sequence[str], locate: Locate, out: Path) -> dict[str, str]:
+    """Returns the name of each one's copy."""
+    originals, copies = [PureWindowsPath(name) for name in names], {}
+    for name, original, stem in zip(
+        names, originals, file_stems(path.stem for path in originals), strict=True
+    ):
+        copies[name] = f"{FILES}/{stem}{original.suffix}"
+        write_bytes(out / copies[name], read_bytes(locate(name)))
+    return copies
+
+
+def _renamed(keys: Mapping[str, Any], copies: Mapping[str, str]) -> dict[str, Any]:
+    return {
+        key: copies[value]
+        if key == "table"
+        else _renamed(value, copies)
+        if isinstance(value, dict)
+        else value
+        for key, value in keys.items()
+    }
+
+
+def _write_description(
+    tables: dict[str, Any], array: str, entries: Sequence[dict[str, Any]], context: ReportContext, out: Path
+) -> None:
     facts = {"Checksum of the run" if label == CHECKSUM else label: text for label, text in context.facts}
     origin = {"simulated": context.simulated, "cautions": dict(context.cautions), "facts": facts}
-    tables |= {key: value for key, value in origin.items() if value}
-    text = tomli_w.dumps(tables) + "".join(f"\n[[sweep]]\n{tomli_w.dumps(entry)}" for entry in entries)
+    text = tomli_w.dumps(tables | {key: value for key, value in origin.items() if value})
+    text += "".join(f"\n[[{array}]]\n{tomli_w.dumps(entry)}" for entry in entries)
     write_bytes(out / SWEEPS, text.encode())
 
 

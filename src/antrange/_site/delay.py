@@ -1,17 +1,19 @@
 """Delay profiles: S21 as an impulse response, with the direct wave at 0 ns and 0 dB."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from antrange._arrays import FloatArray
-from antrange._site.scan import Scan, to_db
+from antrange._site.scan import HeightScan, to_db
 from antrange._site.two_ray import echo_delay_s
 
 _OVERSAMPLING = 8
 # A Hann window's main lobe reaches this many 1/bandwidth to each side.
 _MAIN_LOBE = 2.0
 _SHOWN_SHARE = 1.6
+MIN_FREQUENCIES = 16
 
 
 @dataclass(frozen=True)
@@ -26,22 +28,50 @@ class DelayProfiles:
     echo_db: FloatArray
 
 
-def largest_step_hz(scan: Scan, source_height_m: float) -> float:
+@dataclass(frozen=True)
+class FloorEcho:
+    """`profiles` are by table and polarization. They need phase, and a frequency step of `largest_step_hz` at most."""
+
+    profiles: Mapping[tuple[str, str], DelayProfiles]
+    largest_step_hz: float
+    has_phase: bool
+
+
+def find_floor_echo(scans: Sequence[HeightScan], distance_m: float, source_height_m: float) -> FloorEcho:
+    profiles = {
+        (scan.table, str(scan.polarization)): found
+        for scan in scans
+        if (found := delay_profiles(scan, distance_m, source_height_m))
+    }
+    step_hz = _largest_step_hz(_echo_delays_s(scans[0], distance_m, source_height_m))
+    return FloorEcho(profiles, step_hz, all(scan.has_phase for scan in scans))
+
+
+def _echo_delays_s(scan: HeightScan, distance_m: float, source_height_m: float) -> FloatArray:
+    return echo_delay_s(np.nan_to_num(scan.range_m, nan=distance_m), source_height_m, scan.height_m)
+
+
+def _largest_step_hz(echo_delays_s: FloatArray) -> float:
     """A coarser frequency step would fold the floor echo back onto the profile."""
-    return float(1 / (2 * echo_delay_s(scan.range_m, source_height_m, scan.height_m).max()))
+    return float(1 / (2 * echo_delays_s.max()))
 
 
-def delay_profiles(scan: Scan, source_height_m: float) -> DelayProfiles | None:
+def delay_profiles(scan: HeightScan, distance_m: float, source_height_m: float) -> DelayProfiles | None:
     """h(t) = sum of hann(f) S21(f) exp(j 2 pi f t), at each height's strongest azimuth. None if it would alias.
 
     The strongest peak is taken for the direct wave.
     """
-    frequency_hz = scan.frequency_hz
+    frequency_hz, delays_s = scan.frequency_hz, _echo_delays_s(scan, distance_m, source_height_m)
     steps_hz, span_hz = np.diff(frequency_hz), float(np.ptp(frequency_hz))
-    if steps_hz.max() > largest_step_hz(scan, source_height_m) or len(frequency_hz) < 16:
+    if (
+        not scan.has_phase
+        or len(frequency_hz) < MIN_FREQUENCIES
+        or steps_hz.max() > _largest_step_hz(delays_s)
+    ):
         return None
     power = np.mean(np.abs(scan.s21) ** 2, axis=1)
-    rows = [int(np.argmax(np.where(scan.stop == stop, power, -1))) for stop in np.unique(scan.stop)]
+    nominal_m = scan.nominal_height_m
+    rows = [int(np.argmax(np.where(nominal_m == one, power, -1))) for one in np.unique(nominal_m)]
     weights = np.gradient(frequency_hz) * np.sin(np.pi * (frequency_hz - frequency_hz[0]) / span_hz) ** 2
     # Each frequency goes to the nearest bin of a grid so fine that the rounding turns no phase.
     bin_hz = steps_hz.max() / (1 if np.allclose(steps_hz, steps_hz[0]) else 64)
@@ -49,7 +79,7 @@ def delay_profiles(scan: Scan, source_height_m: float) -> DelayProfiles | None:
     samples = _OVERSAMPLING * (int(bins[-1]) + 1)
     sample_s = 1 / (samples * bin_hz)
     period = round(1 / (steps_hz.max() * sample_s))
-    predicted_s = echo_delay_s(scan.range_m[rows], source_height_m, scan.height_m[rows])
+    predicted_s = delays_s[rows]
     last = min(round(_SHOWN_SHARE * predicted_s.max() / sample_s), round(0.85 * period))
     offsets = np.arange(-last // 8, last + 1)
     level_db = np.empty((len(rows), len(offsets)))

@@ -10,7 +10,9 @@ from scipy.constants import epsilon_0
 from antrange._arrays import SPEED_OF_LIGHT_M_PER_S, ComplexArray, FloatArray
 
 Polarization = Literal["H", "V"]
+POLARIZATIONS: tuple[Polarization, ...] = ("H", "V")
 ROLL_DEG: dict[str, float] = {"H": 0.0, "V": 90.0}
+POLARIZATION_WORDS = {"H": "horizontal", "V": "vertical"}
 # sqrt(30 P G) in microvolts, for 1 pW into a half-wave dipole of gain 1.64.
 _DIPOLE_FIELD_UV = np.sqrt(49.2)
 NSA_CONSTANT_DB = 20 * np.log10(279.1)

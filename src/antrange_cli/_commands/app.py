@@ -152,7 +152,8 @@ def _steer(context: typer.Context, folder: RunFolder) -> None:
 @app.command()
 def analyze(
     source: Annotated[
-        Path, typer.Argument(metavar="SOURCE", help="A run's folder, a sweeps.toml, or a map's TOML.")
+        Path,
+        typer.Argument(metavar="SOURCE", help="A run's folder, or a TOML file of sweeps, scans or maps."),
     ],
     out: OutFolder,
     fit: Annotated[

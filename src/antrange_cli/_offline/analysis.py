@@ -1,7 +1,7 @@
 """`antrange analyze`."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -13,15 +13,20 @@ from antrange._files.notes import collected_notes
 from antrange._files.paths import beside
 from antrange._gain.analysis import analyze_gain
 from antrange._gain.settings import FIT_NAMES
-from antrange._gain.sweep import Sweep
 from antrange._gain.sweeps_file import load_sweeps
 from antrange._report.antennas.gain import with_standard_caution, write_gain_outputs
 from antrange._report.certificate_file import CertificateFile
 from antrange._report.context import CHECKSUM, SOURCE, ReportContext
+from antrange._report.sites.kinds import write_site_outputs
 from antrange._report.sites.site_map import write_map_outputs
+from antrange._site.scans_file import FILE_KINDS
+from antrange._site.settings import TITLES
 from antrange._store.schema import FILE_NAME
-from antrange_sequences._planning.job import blaming
+from antrange._units import plain_characters
+from antrange_sequences._jobs.job import blaming
 from antrange_sequences._results import analyze_run
+
+_SITE_MAP = "site-map"
 
 
 @collected_notes()
@@ -44,14 +49,8 @@ def analyze_source(
         analyze_run(folder, out, join=join, certificate=certificate, settings=settings, **overrides)
     elif join or settings:
         raise InputError(f"{source}: {'--join' if join else '--settings'} goes with a run's folder")
-    elif _is_site_map(source):
-        if fit is not None or certificate:
-            raise InputError(
-                f"{source}: {'--certificate' if certificate else '--fit'} does not apply to a site map"
-            )
-        _analyze_site_map(source, out)
     else:
-        _analyze_sweeps(source / "sweeps.toml" if source.is_dir() else source, out, overrides, certificate)
+        _analyze_file(source / "sweeps.toml" if source.is_dir() else source, out, overrides, certificate)
     print(out / "report.html")
 
 
@@ -60,9 +59,50 @@ def protect_runs(out: Path) -> None:
         raise InputError(f"{out} holds a run, whose results this would replace; choose another --out")
 
 
-def _is_site_map(source: Path) -> bool:
-    tables = parse_tables(read_toml_text(source), str(source)) if source.is_file() else {}
-    return any(key.lower() in ("kind", "map") for key in tables)
+def _analyze_file(path: Path, out: Path, overrides: dict[str, str], certificate: Path | None) -> None:
+    if (kind := _kind_of(path)) is None:
+        _analyze_sweeps(path, out, overrides, certificate)
+        return
+    if overrides or (certificate and not (kind in FILE_KINDS and FILE_KINDS[kind].gives_antenna_factors)):
+        what = "a site map" if kind == _SITE_MAP else f"the kind '{kind}'"
+        raise InputError(f"{path}: {'--fit' if overrides else '--certificate'} does not apply to {what}")
+    if kind == _SITE_MAP:
+        _analyze_site_map(path, out)
+    else:
+        _analyze_scans(path, kind, out, certificate)
+
+
+def _kind_of(path: Path) -> str | None:
+    """None for distance sweeps."""
+    text = read_toml_text(path) if path.is_file() else ""
+    tables = {key.strip().lower(): value for key, value in parse_tables(text, str(path)).items()}
+    kinds = [*FILE_KINDS, _SITE_MAP]
+    if "kind" not in tables:
+        if "scan" in tables:
+            raise InputError(
+                f"{path}: kind: height scans need this key; it is one of {', '.join(FILE_KINDS)}"
+            )
+        return _SITE_MAP if "map" in tables else None
+    if (kind := plain_characters(str(tables["kind"])).strip().lower()) not in kinds:
+        remedy = "leave the key out for distance sweeps" if kind == "gain" else suggest(kind, kinds)
+        raise InputError(f"{path}: kind: files of the kind {kind!r} cannot be analysed; {remedy}")
+    return kind
+
+
+def _analyze_scans(path: Path, kind: str, out: Path, certificate: Path | None) -> None:
+    details = CertificateFile.load(certificate) if certificate else None
+    described = load_toml(path, FILE_KINDS[kind])
+    with blaming(str(path)):
+        result, data = described.analyze(beside(path))
+    context = ReportContext(
+        described.name or TITLES[kind],
+        described.simulated,
+        [(SOURCE, str(path)), *described.facts.items(), (CHECKSUM, _checksum([("", data)]))],
+        notes=described.notes,
+        cautions=described.cautions,
+        certificate=details,
+    )
+    write_site_outputs(result, out, context)
 
 
 def _analyze_site_map(path: Path, out: Path) -> None:
@@ -77,22 +117,23 @@ def _analyze_sweeps(path: Path, out: Path, overrides: dict[str, str], certificat
     details = CertificateFile.load(certificate) if certificate else None
     described, sweeps = load_sweeps(path)
     result = analyze_gain(sweeps, described.model_copy(update=overrides), beside(path))
+    data = [(one.label, [one.distance_m, one.frequency_hz, one.s.real, one.s.imag]) for one in sweeps]
     context = ReportContext(
         "Antenna gain",
         described.simulated,
-        [(SOURCE, str(path)), *described.facts.items(), (CHECKSUM, _checksum(sweeps))],
+        [(SOURCE, str(path)), *described.facts.items(), (CHECKSUM, _checksum(data))],
         cautions=described.cautions,
         certificate=details,
     )
     write_gain_outputs(result, out, with_standard_caution(context, described, beside(path)))
 
 
-def _checksum(sweeps: Sequence[Sweep]) -> str:
+def _checksum(data: Iterable[tuple[str, Sequence[np.ndarray]]]) -> str:
     """SHA-256 over what was read, so that it outlasts a change of line ends or of folder."""
     digest = hashlib.sha256()
-    for sweep in sweeps:
-        digest.update(sweep.label.encode())
-        for values in (sweep.distance_m, sweep.frequency_hz, sweep.s.real, sweep.s.imag):
+    for label, arrays in data:
+        digest.update(label.encode())
+        for values in arrays:
             # Single precision hides the last bit of a conversion from decibels, which varies by machine.
             digest.update(np.nan_to_num(values).astype("<f4").tobytes())
     return digest.hexdigest()

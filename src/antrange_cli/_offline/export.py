@@ -7,10 +7,11 @@ from pathlib import Path
 from antrange._errors import InputError
 from antrange._files.text import read_bytes
 from antrange._report.deliverables import FACTORS
-from antrange._report.export import FILES, INDEX, SWEEPS, TRACES, export_sweeps, export_traces
+from antrange._report.export import FILES, INDEX, SWEEPS, TRACES, export_scans, export_sweeps, export_traces
 from antrange._report.writing import write_bytes
 from antrange._store.schema import FILE_NAME
 from antrange_sequences._measurements.gain import GainRecipe
+from antrange_sequences._measurements.height_scan import SiteMeasurement
 from antrange_sequences._planning.recipe import StoredRun
 from antrange_sequences._results import open_run
 
@@ -34,9 +35,23 @@ def export_run(folder: Path, out: Path) -> None:
         if isinstance(stored.recipe, GainRecipe):
             settings = stored.recipe.settings(stored.bench)
             export_sweeps(stored.run, folders, settings, stored.locate, stored.context, out)
+        elif isinstance(stored.recipe, SiteMeasurement):
+            _export_description(stored.recipe, stored, folders, out)
         if stored.recipe.gives_antenna_factors:
             _export_factors(stored, out)
     print(out / SWEEPS if (out / SWEEPS).exists() else out / INDEX)
+
+
+def _export_description(
+    recipe: SiteMeasurement, stored: StoredRun, folders: dict[str, list[str]], out: Path
+) -> None:
+    scans = recipe.recorded_scans(stored)
+    if recipe.scans_height and not scans:
+        _log.warning("the traces are exported, but no %s: no height scan is complete yet", SWEEPS)
+        return
+    keys = {"kind": recipe.kind, **recipe.file_keys(stored)}
+    settings, context = recipe.analysis_settings(), recipe.report_context(stored)
+    export_scans(stored.run, folders, settings, keys, scans, stored.locate, context, out)
 
 
 def _export_factors(stored: StoredRun, out: Path) -> None:

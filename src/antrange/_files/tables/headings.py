@@ -4,6 +4,7 @@ import re
 
 FREQUENCY = r"(frequency|freq|f)(_.*)?"
 DISTANCE = r"(distance|dist|d|separation)(_.*)?"
+HEIGHT = r"(rx_|antenna_|mast_)?height(_.*)?|h_([cm]?m|in|ft)"
 UNITS = {"Hz": ("hz", "khz", "mhz", "ghz"), "m": ("m", "cm", "mm", "in", "ft")}
 
 _SPELLINGS = tuple(
@@ -11,11 +12,12 @@ _SPELLINGS = tuple(
     for pattern, replacement in (
         (r"^(?:frequenz|fréquence|frequence|frecuencia|frequenza|frequencies|stimulus|周波数)", "frequency"),
         (r"^(?:abstand|entfernung|distanz|distancia|距離)", "distance"),
+        (r"^(?:höhe|hoehe|hauteur|altura|高さ)", "height"),
         (r"^(?:antennenfaktor|antennafactor|ant_factor|アンテナ係数|アンテナファクター?)", "antenna_factor"),
         (r"^(?:動作利得|reali[sz]edgain)", "realized_gain"),
         (r"^(?:利得|gewinn)", "gain"),
         (r"^(frequency|freq|f)([kmg]?hz)$", r"\1_\2"),
-        (r"^(distance|dist)([cm]?m)$", r"\1_\2"),
+        (r"^(distance|dist|height)([cm]?m)$", r"\1_\2"),
         (r"(?<![a-z])s_?(\d)_(\d)(?!\d)", r"s\1\2"),
         (r"^(db|re|im|mag|ang)(s\d\d)", r"\1_\2"),
         (r"(?<![a-z])(s\d\d)(?=[a-z])", r"\1_"),
@@ -42,4 +44,4 @@ def unit_in(heading: str, unit: str) -> str | None:
 
 
 def is_axis(heading: str) -> bool:
-    return bool(re.fullmatch(f"{FREQUENCY}|{DISTANCE}|[kmg]?hz(_.*)?|position_[cm]?m", heading))
+    return bool(re.fullmatch(f"{FREQUENCY}|{DISTANCE}|{HEIGHT}|[kmg]?hz(_.*)?|position_[cm]?m", heading))

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +10,7 @@ import numpy as np
 from antrange._arrays import FloatArray
 from antrange._errors import InputError
 from antrange._files.notes import note
-from antrange._files.tables.headings import FREQUENCY, unit_in
+from antrange._files.tables.headings import FREQUENCY, HEIGHT, unit_in
 from antrange._units import parse_quantity
 
 # In any larger unit this would be a terahertz or more.
@@ -18,6 +18,7 @@ _SURELY_HZ = 1e9
 _HOW_TO_TELL = {
     "Hz": "head it like 'frequency_mhz', or set frequency_unit (option --frequency-unit)",
     "m": "head it like 'distance_m', or for a sweep set distance_unit (option --distance-unit)",
+    "height": "head it like 'height_m', or for a scan set height_unit",
 }
 
 
@@ -73,14 +74,25 @@ class Table:
             note(self.path, "its frequencies have no unit, and are read as Hz: no other unit is possible")
             given = "Hz"
         if given is None:
+            remedy = _HOW_TO_TELL["height" if re.fullmatch(HEIGHT, self.headings[column]) else unit]
             raise InputError(
                 f"{self.path}: column {column + 1} ({values.min():.10g} to {values.max():.10g}) "
-                f"does not give its unit; {_HOW_TO_TELL[unit]}"
+                f"does not give its unit; {remedy}"
             )
         if np.abs(values).max() > 1e18 or (unit == "Hz" and values.min() < 0):
             row = int(np.argmin(values) if values.min() < 0 else np.argmax(values))
             raise InputError(f"{self.place(row)}: {values[row]:g} {given} is out of range; correct it")
         return np.round(values * parse_quantity(f"1 {given}", unit), 3 if unit == "Hz" else 9)
+
+    def where(self, is_kept: np.ndarray) -> "Table":
+        """These rows alone, under their own line numbers."""
+        rows = np.flatnonzero(is_kept).tolist()
+        return replace(
+            self,
+            values=self.values[rows],
+            line_numbers=[self.line_numbers[row] for row in rows],
+            texts={heading: [cells[row] for row in rows] for heading, cells in self.texts.items()},
+        )
 
     def place(self, row: int) -> str:
         return f"{self.path}, line {self.line_numbers[row]}"

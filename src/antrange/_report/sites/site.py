@@ -1,20 +1,23 @@
-"""The outputs of NSA, of the standard site method, and of the ground's ripple at 1 m."""
+"""The outputs of NSA, of the standard site method, and of the gain at 1 m."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from antrange._arrays import ComplexArray, FloatArray
-from antrange._errors import InputError
-from antrange._files.curves import antenna_factor_db_per_m
-from antrange._gain.result import COVERAGE_FACTOR, AntennaGain, BudgetTerm
+from antrange._arrays import FloatArray
 from antrange._report.antennas.findings import Findings, band, round_up
+from antrange._report.antennas.gain import write_gain_outputs
 from antrange._report.antennas.handover import handing_over
 from antrange._report.blocks import Columns, curves, frequency_table, write_columns, write_report
 from antrange._report.context import Block, ReportContext
 from antrange._report.page import fixed
-from antrange._site.scan import Scan, to_db
+from antrange._site.analyses.arp958 import Arp958Result
+from antrange._site.analyses.nsa import NsaResult
+from antrange._site.analyses.standard_site import StandardSiteResult
+from antrange._site.settings import SiteSettings
+from antrange._site.two_ray import POLARIZATION_WORDS
 from antrange._units import format_frequency
 
 UNCONFIRMED = (
@@ -27,80 +30,63 @@ _SITE_FACTORS = (
 _COARSE_STEP_DB = 0.2
 
 
-@dataclass(frozen=True)
-class NsaCurve:
-    """`stepping_db` is how much a perfect site would seem to deviate, for want of finer height steps."""
-
-    scan: Scan
-    tx_height_m: float
-    attenuation_db: FloatArray
-    measured_db: FloatArray
-    theory_db: FloatArray
-    stepping_db: FloatArray
-
-    @property
-    def deviation_db(self) -> FloatArray:
-        return self.measured_db - self.theory_db
+def _geometry_fact(site: SiteSettings, scanned_heights_m: Sequence[FloatArray]) -> tuple[str, str]:
+    spans = dict.fromkeys(f"{len(one)} heights, {one[0]:g} to {one[-1]:g} m" for one in scanned_heights_m)
+    return (
+        "Geometry",
+        f"{site.distance_m:g} m over {'real ground' if site.ground else 'metal'}; {' or '.join(spans)}"
+        + ("; corrected for optical links" if site.optical_links else ""),
+    )
 
 
-def write_nsa_outputs(
-    found: list[NsaCurve], limit_db: float, is_whole: bool, out: Path, context: ReportContext
-) -> None:
-    if not found:
-        raise InputError("no height scan is complete yet")
-    frequency_hz, simulated = found[0].scan.frequency_hz, context.simulated
+def write_nsa_outputs(result: NsaResult, out: Path, context: ReportContext) -> None:
+    frequency_hz, found, limit_db = result.frequency_hz, result.curves, result.settings.limit_db
+    simulated = context.simulated
     parts: list[Columns] = [
         {
-            "polarization": curve.scan.polarization,
+            "polarization": curve.polarization,
             "tx_height_m": curve.tx_height_m,
             "frequency_hz": frequency_hz,
-            "site_attenuation_db": curve.attenuation_db,
-            "nsa_db": curve.measured_db,
+            "site_attenuation_db": curve.site_attenuation_db,
+            "nsa_db": curve.nsa_db,
             "theory_db": curve.theory_db,
             "deviation_db": curve.deviation_db,
-            "height_m": curve.scan.height_m[np.abs(curve.scan.s21).argmax(axis=0)],
-            "verdict": np.where(np.abs(curve.deviation_db) <= limit_db, "pass", "fail"),
+            "height_m": curve.height_m,
+            "verdict": np.where(curve.passes, "pass", "fail"),
         }
         for curve in found
     ]
     write_columns(out / "nsa.csv", parts, simulated)
-    summary, failures = [], 0
-    for curve in found:
-        worst, outside = (
-            np.abs(curve.deviation_db).argmax(),
-            int(np.sum(np.abs(curve.deviation_db) > limit_db)),
-        )
-        summary.append(
-            [
-                curve.scan.setup,
-                fixed(curve.deviation_db[worst]),
-                format_frequency(round(frequency_hz[worst], -3)),
-                str(outside),
-            ]
-        )
-        failures += outside
-    verdict = (
-        f"PASS: every point is within ±{limit_db:g} dB of theory."
-        if is_whole
-        else "NO VERDICT: scans are missing."
-    )
-    if failures:
-        verdict = f"FAIL: {failures} of {len(found) * len(frequency_hz)} points are over ±{limit_db:g} dB from theory."
+    summary = [
+        [
+            curve.label,
+            fixed(curve.largest_deviation_db),
+            format_frequency(round(curve.largest_deviation_at_hz, -3)),
+            str(curve.points_outside),
+        ]
+        for curve in found
+    ]
+    verdict = {
+        "pass": f"PASS: every point is within ±{limit_db:g} dB of theory.",
+        "incomplete": "NO VERDICT: scans are missing.",
+        "fail": f"FAIL: {result.points_outside} of {len(found) * len(frequency_hz)} points are over "
+        f"±{limit_db:g} dB from theory.",
+    }[result.verdict]
     remarks = (
         "The theory is for point dipoles in the far field, with no mutual coupling. "
         f"The verdict allows for no uncertainty. {UNCONFIRMED}"
     )
-    if (stepping_db := max(curve.stepping_db.max() for curve in found)) > _COARSE_STEP_DB:
+    if (step_error_db := max(curve.step_error_db.max() for curve in found)) > _COARSE_STEP_DB:
         remarks += (
-            f" The height step alone adds up to {stepping_db:.1f} dB to the deviation; take a finer one."
+            f" The height step alone adds up to {step_error_db:.1f} dB to the deviation; take a finer one."
         )
-    deviations_db = {curve.scan.setup: curve.deviation_db for curve in found}
+    deviations_db = {curve.label: curve.deviation_db for curve in found}
     blocks = [
         Block(
             "Verdict",
             verdict,
             rows=[["Geometry", "Largest deviation (dB)", "At", "Points outside"], *summary],
-            is_alert=bool(failures),
+            is_alert=result.verdict == "fail",
         ),
         Block(text=remarks),
         curves(
@@ -114,7 +100,7 @@ def write_nsa_outputs(
         curves(
             frequency_hz,
             "NSA (dB)",
-            {curve.scan.setup: curve.measured_db for curve in found},
+            {curve.label: curve.nsa_db for curve in found},
             "Measured NSA. The dashed lines are the theory.",
             simulated,
             dashed=[curve.theory_db for curve in found],
@@ -122,89 +108,72 @@ def write_nsa_outputs(
         Block("Deviation in dB"),
         frequency_table(frequency_hz, deviations_db, "nsa.csv"),
     ]
-    write_report(out, replace(context, facts=[("Verdict", verdict), *context.facts]), blocks)
+    geometry = _geometry_fact(result.settings, [curve.scanned_heights_m for curve in found])
+    write_report(out, replace(context, facts=[("Verdict", verdict), geometry, *context.facts]), blocks)
 
 
-def write_standard_site_outputs(
-    factors_db: dict[str, FloatArray],
-    budget: list[tuple[str, str, FloatArray]],
-    pairs: list[tuple[Scan, FloatArray]],
-    scope: str,
-    out: Path,
-    context: ReportContext,
-) -> None:
-    """Each line of `budget` is a source, its basis, and a standard uncertainty for each antenna."""
-    frequency_hz = pairs[0][0].frequency_hz
-    expanded_db = COVERAGE_FACTOR * np.sqrt(sum(terms_db**2 for _, _, terms_db in budget))
-    unknown, ones = np.full(len(frequency_hz), np.nan), np.ones(len(frequency_hz))
-    antennas = {
-        name: AntennaGain(
-            realized_gain_dbi=antenna_factor_db_per_m(factor_db, frequency_hz),
-            gain_dbi=unknown,
-            antenna_factor_db_per_m=factor_db,
-            expanded_uncertainty_db=expanded_db[number] * ones,
-            gain_expanded_uncertainty_db=unknown,
-            reflection_magnitude=unknown,
-            phase_centre_m=unknown,
-            realized_gain_at_dbi={},
-            polarization=None,
-            budget=[
-                BudgetTerm(source.capitalize(), basis, db[number] * ones) for source, basis, db in budget
-            ],
-            flags=[()] * len(frequency_hz),
-        )
-        for number, (name, factor_db) in enumerate(factors_db.items())
-    }
+def write_standard_site_outputs(result: StandardSiteResult, out: Path, context: ReportContext) -> None:
+    facts = [
+        _geometry_fact(result.settings, result.scanned_heights_m),
+        ("Transmitting antenna", result.geometry.label),
+        *context.facts,
+    ]
+    context = replace(context, facts=facts)
+    scope = f"{POLARIZATION_WORDS[result.geometry.polarization]} on a {result.settings.distance_m:g} m site"
     method = [
         ("Method", "Standard site method: pairs of antennas, scanned in height over a ground plane"),
-        ("Frequencies", band(frequency_hz)),
+        ("Frequencies", band(result.frequency_hz)),
     ]
-    with handing_over(Findings(frequency_hz, antennas, scope, method, [_SITE_FACTORS]), out, context):
-        _write_standard_site_results(factors_db, budget, expanded_db, pairs, out, context)
+    findings = Findings(result.frequency_hz, result.antennas, scope, method, [_SITE_FACTORS])
+    with handing_over(findings, out, context):
+        _write_standard_site_tables(result, out, context.simulated)
+        write_report(out, context, _standard_site_blocks(result, context.simulated))
 
 
-def _write_standard_site_results(
-    factors_db: dict[str, FloatArray],
-    budget: list[tuple[str, str, FloatArray]],
-    expanded_db: FloatArray,
-    pairs: list[tuple[Scan, FloatArray]],
-    out: Path,
-    context: ReportContext,
-) -> None:
-    frequency_hz, simulated = pairs[0][0].frequency_hz, context.simulated
+def _write_standard_site_tables(result: StandardSiteResult, out: Path, simulated: bool) -> None:
+    frequency_hz = result.frequency_hz
     parts: list[Columns] = [
         {
             "antenna": name,
             "frequency_hz": frequency_hz,
-            "realized_gain_dbi": antenna_factor_db_per_m(factor_db, frequency_hz),
-            "gain_dbi": np.nan,
-            "antenna_factor_db_per_m": factor_db,
-            "expanded_uncertainty_db": expanded_db[number],
+            "realized_gain_dbi": antenna.realized_gain_dbi,
+            "gain_dbi": antenna.gain_dbi,
+            "antenna_factor_db_per_m": antenna.antenna_factor_db_per_m,
+            "expanded_uncertainty_db": antenna.expanded_uncertainty_db,
             "flags": "",
         }
-        for number, (name, factor_db) in enumerate(factors_db.items())
+        for name, antenna in result.antennas.items()
     ]
     write_columns(out / "gain.csv", parts, simulated)
     parts = [
         {
             "antenna": name,
             "frequency_hz": frequency_hz,
-            "source": source,
-            "basis": basis,
-            "standard_uncertainty_db": terms_db[number],
+            "source": term.source.lower(),
+            "basis": term.basis,
+            "standard_uncertainty_db": term.standard_uncertainty_db,
         }
-        for number, name in enumerate(factors_db)
-        for source, basis, terms_db in budget
+        for name, antenna in result.antennas.items()
+        for term in antenna.budget
     ]
     write_columns(out / "budget.csv", parts, simulated)
-    attenuations_db = {scan.setup: attenuation_db for scan, attenuation_db in pairs}
     parts = [
-        {"pair": name, "frequency_hz": frequency_hz, "site_attenuation_db": db}
-        for name, db in attenuations_db.items()
+        {"pair": name, "frequency_hz": frequency_hz, "site_attenuation_db": attenuation_db}
+        for name, attenuation_db in result.site_attenuation_db.items()
     ]
     write_columns(out / "pairs.csv", parts, simulated)
-    budget_rows = [[source.capitalize(), basis, *map(fixed, terms_db)] for source, basis, terms_db in budget]
-    blocks = [
+
+
+def _standard_site_blocks(result: StandardSiteResult, simulated: bool) -> list[Block]:
+    frequency_hz, antennas = result.frequency_hz, result.antennas.values()
+    factors_db = {name: antenna.antenna_factor_db_per_m for name, antenna in result.antennas.items()}
+    # This budget is the same at every frequency.
+    budget_rows = [
+        [terms[0].source, terms[0].basis, *(fixed(term.standard_uncertainty_db[0]) for term in terms)]
+        for terms in zip(*(antenna.budget for antenna in antennas), strict=True)
+    ]
+    expanded_db = np.array([antenna.expanded_uncertainty_db[0] for antenna in antennas])
+    return [
         Block("Antenna factors", _SITE_FACTORS),
         curves(frequency_hz, "Antenna factor (dB/m)", factors_db, "Antenna factors.", simulated),
         frequency_table(frequency_hz, {f"{name} (dB/m)": db for name, db in factors_db.items()}, "gain.csv"),
@@ -221,17 +190,32 @@ def _write_standard_site_results(
         curves(
             frequency_hz,
             "Site attenuation (dB)",
-            attenuations_db,
+            result.site_attenuation_db,
             "The least loss of each height scan.",
             simulated,
         ),
     ]
-    write_report(out, context, blocks)
 
 
-def ripple_blocks(frequency_hz: FloatArray, echo: ComplexArray, out: Path, simulated: bool) -> list[Block]:
-    """Writes ripple.csv. With the echo relative to the direct wave, the field ripples by 20 log10 |1 + echo|."""
-    ripple_db, highest_db, lowest_db = (to_db(1 + term + 0j) for term in (echo, np.abs(echo), -np.abs(echo)))
+def write_arp958_outputs(result: Arp958Result, out: Path, context: ReportContext) -> None:
+    settings = result.settings
+    note = (
+        f"Values measured at {settings.distance_m:g} m cannot be converted to another distance. {UNCONFIRMED}"
+    )
+    context = replace(
+        context, notes=[*context.notes, note], blocks=_ripple_blocks(result, out, context.simulated)
+    )
+    site = (
+        f"{settings.distance_m:g} m apart, {settings.height_m:g} m over "
+        f"{'real ground' if settings.ground else 'metal'}, {POLARIZATION_WORDS[settings.polarization]}"
+    )
+    write_gain_outputs(result.gain, out, context, at_distance_m=settings.distance_m, site=site)
+
+
+def _ripple_blocks(result: Arp958Result, out: Path, simulated: bool) -> list[Block]:
+    """Writes ripple.csv."""
+    frequency_hz, ripple_db = result.frequency_hz, result.field_ripple_db
+    highest_db, lowest_db = result.highest_db, result.lowest_db
     columns = {
         "frequency_hz": frequency_hz,
         "field_ripple_db": ripple_db,
