@@ -11,7 +11,7 @@ from antrange._calibration.kit import REFLECTS, Kit, read_standard
 from antrange._calibration.solve import Standards, solve_terms
 from antrange._calibration.terms import Calibration
 from antrange._errors import InputError
-from antrange._store.schema import timestamp
+from antrange._timestamps import timestamp
 from antrange_drivers._analyzers.base import Analyzer
 from antrange_sequences._jobs.calibration_reuse import THRU_PASSIVITY, settings_of
 from antrange_sequences._jobs.job import Job

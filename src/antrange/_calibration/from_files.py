@@ -15,7 +15,7 @@ from antrange._errors import InputError
 from antrange._files.config import Section, load_toml
 from antrange._files.paths import beside
 from antrange._files.touchstone import read_touchstone
-from antrange._store.schema import timestamp
+from antrange._timestamps import timestamp
 
 _MIN_SHARED_FREQUENCIES = 10
 
