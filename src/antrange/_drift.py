@@ -4,7 +4,6 @@ import numpy as np
 from scipy.special import stdtrit
 
 from antrange._arrays import ComplexArray, FloatArray
-from antrange._store.reader import RunReader
 
 _BANDS = 10
 # Below this, as with crossed antennas, a change in dB shows noise and not drift.
@@ -70,13 +69,3 @@ def _disagreement(
 def _noise_bound(samples: FloatArray, independent_share: float) -> float:
     t = stdtrit(max(1.0, independent_share * len(samples)), 1 - _FALSE_ALARM / 2)
     return float(t * np.sqrt(np.mean(samples**2)))
-
-
-def drifts_of_run(run: RunReader, label: str) -> dict[str | float, FloatArray]:
-    """By `label`, each series' largest drift since calibration: its own, on top of what the earlier ones ended with."""
-    largest_db, carried_db = {}, np.zeros(len(run.frequency_hz))
-    for visits in run.series(references=True):
-        if label in visits.labels and len(visits.s) > 1:
-            changes_db = carried_db + np.array([drift_db(visits.s[0, :, 1, 0], s[:, 1, 0]) for s in visits.s])
-            largest_db[visits.labels[label]], carried_db = np.abs(changes_db).max(axis=0), changes_db[-1]
-    return largest_db

@@ -1,7 +1,5 @@
 """The run file's format. A change to it needs a new version, a migration and a fixture."""
 
-from antrange._timestamps import timestamp as timestamp
-
 FILE_NAME = "run.sqlite"
 APPLICATION_ID = 0x414E5452  # "ANTR"
 FORMAT_VERSION = 2
