@@ -34,11 +34,6 @@ def rising_frequencies(values: ArrayLike, label: str) -> FloatArray:
     return frequency_hz
 
 
-def require_polarization(polarization: object, label: str) -> None:
-    if polarization not in ("H", "V"):
-        raise InputError(f"{label}: the polarization must be 'H' or 'V', not {polarization!r}")
-
-
 def require_same_frequencies(label: str, own_hz: FloatArray, first: str, first_hz: FloatArray) -> None:
     if len(own_hz) != len(first_hz) or not np.allclose(own_hz, first_hz, rtol=1e-9, atol=0):
         raise InputError(f"{label}: its {len(own_hz)} frequencies differ from the {len(first_hz)} of {first}")

@@ -8,15 +8,11 @@ import numpy as np
 from pydantic import Field
 
 from antrange._arrays import BoolArray, FloatArray
-from antrange._chamber.readings import (
-    real_array,
-    require_polarization,
-    require_same_frequencies,
-    rising_frequencies,
-)
+from antrange._chamber.readings import real_array, require_same_frequencies, rising_frequencies
 from antrange._errors import InputError
 from antrange._files.config import Section
 from antrange._files.keywords import validate_keywords
+from antrange._site.scan import as_polarization
 from antrange._site.two_ray import Polarization
 from antrange._units import Decibels
 
@@ -38,7 +34,7 @@ class LineReadings:
     s21_db: FloatArray
 
     def __post_init__(self) -> None:
-        require_polarization(self.polarization, f"the line {self.name}")
+        object.__setattr__(self, "polarization", as_polarization(self.polarization))
         distance_m = real_array(self.distance_m, f"{self.label}: distance_m")
         if distance_m.min() <= 0 or np.ptp(distance_m) == 0:
             raise InputError(f"{self.label}: it needs two or more different distances, all above zero")

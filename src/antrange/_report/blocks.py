@@ -11,7 +11,14 @@ from antrange._arrays import FloatArray
 from antrange._report.context import Block, ReportContext
 from antrange._report.deliverables import remove_deliverables
 from antrange._report.page import fixed, round_rows, write_page
-from antrange._report.plots import frequency_scale, inline_image, legend_above, literal, new_figure
+from antrange._report.plots import (
+    frequency_axis,
+    frequency_scale,
+    inline_image,
+    legend_above,
+    literal,
+    new_figure,
+)
 from antrange._report.writing import write_csv
 
 Columns = Mapping[str, Any]
@@ -70,6 +77,7 @@ def curves(
     for level in (-limit, limit) if limit else (ceiling,) if ceiling else ():
         axes.axhline(level, color="#b3261e", lw=1)
     axes.set(xlabel=f"Frequency ({unit})", ylabel=label)
+    frequency_axis(axes, frequency_hz / divisor)
     legend_above(figure)
     return Block(text=caption, image=inline_image(figure, simulated))
 

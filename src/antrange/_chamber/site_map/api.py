@@ -10,18 +10,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from antrange._arrays import FloatArray
-from antrange._chamber.readings import (
-    real_array,
-    require_polarization,
-    require_same_frequencies,
-    rising_frequencies,
-)
+from antrange._chamber.readings import real_array, require_same_frequencies, rising_frequencies
 from antrange._chamber.site_map.analysis import MeasuredMapSettings, analyze_map
 from antrange._chamber.site_map.grid import Grid, MeasuredPlane
 from antrange._chamber.site_map.result import SiteMapResult
+from antrange._chamber.site_map.settings import LOWEST_HZ
 from antrange._errors import InputError
 from antrange._files.curves import AntennaFile, read_antenna_factor
 from antrange._files.keywords import validate_keywords
+from antrange._site.scan import as_polarization, each_of
 from antrange._site.two_ray import Polarization
 
 Factor = ArrayLike | os.PathLike[str] | Mapping[str, Any]
@@ -44,14 +41,16 @@ class MapReadings:
     tx_height_m: float | None = None
 
     def __post_init__(self) -> None:
-        require_polarization(self.polarization, "a map")
-        for key in ("height_m", "tx_height_m")[: 1 if self.tx_height_m is None else 2]:
-            height_m = real_array(getattr(self, key), f"a map's {key}", (1,)).item()
-            if height_m <= 0:
-                raise InputError(f"a map's {key} must be above zero")
-            object.__setattr__(self, key, height_m)
+        object.__setattr__(self, "polarization", as_polarization(self.polarization))
+        object.__setattr__(self, "height_m", _height_m(self.height_m, "height_m"))
+        if self.tx_height_m is not None:
+            object.__setattr__(self, "tx_height_m", _height_m(self.tx_height_m, "tx_height_m"))
         x_m = real_array(self.x_m, f"{self.label}: x_m")
         frequency_hz = rising_frequencies(self.frequency_hz, self.label)
+        if frequency_hz[0] < LOWEST_HZ:
+            raise InputError(
+                f"{self.label}: it starts at {frequency_hz[0]:g} Hz; give the frequencies in hertz"
+            )
         shapes = {"y_m": [len(x_m)], "site_attenuation_db": [len(x_m), len(frequency_hz)]}
         checked = {key: real_array(getattr(self, key), f"{self.label}: {key}", shapes[key]) for key in shapes}
         for key, values in (checked | {"x_m": x_m, "frequency_hz": frequency_hz}).items():
@@ -92,9 +91,13 @@ def analyze_site_map(
     return analyze_map(measured, grid, frequency_hz, tx_db + rx_db, settings, Path)
 
 
+def _height_m(given: float, key: str) -> float:
+    if (height_m := float(each_of(1, given, key, "maps")[0])) <= 0:
+        raise InputError(f"{key} must be above zero; heights count from the floor")
+    return height_m
+
+
 def _factor_db(given: Any, key: str, antenna: str, frequency_hz: FloatArray) -> FloatArray:
     if isinstance(given, AntennaFile):
         return read_antenna_factor(given, antenna, frequency_hz, Path)
-    return real_array(
-        np.full(len(frequency_hz), given) if np.isscalar(given) else given, key, frequency_hz.shape
-    )
+    return each_of(len(frequency_hz), given, key, "frequencies")

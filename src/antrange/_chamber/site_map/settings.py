@@ -16,7 +16,8 @@ from antrange._files.paths import Locate
 from antrange._site.two_ray import Polarization
 from antrange._units import Decibels, Hertz
 
-Frequencies = Annotated[list[Annotated[Hertz, Field(ge=1e4)]], OneOrMore]
+LOWEST_HZ = 1e4
+Frequencies = Annotated[list[Annotated[Hertz, Field(ge=LOWEST_HZ)]], OneOrMore]
 
 
 class MapSettings(Section):
