@@ -117,3 +117,13 @@ def test_check_echoes_and_refuses_before_the_night(tmp_path):
         assert "no map of the room's echoes" in antrange("check", *job(tmp_path, sim, dense)).err
         slipped = antrange("check", *job(tmp_path, sim, {"frequencies_hz": [2e9, 3e9, "2 GHz"]}))
         assert "has 2 GHz 2 times" in slipped.err
+
+
+@pytest.mark.slow
+def test_selftest_takes_the_recipes_shape(tmp_path, monkeypatch):
+    monkeypatch.setattr(ScpiAnalyzer, "can_sweep", Analyzer.can_sweep)
+    with bench_with(tmp_path) as sim:
+        recipe, *bench = job(tmp_path, sim, SHAPES["list"][0])
+        outcome = antrange("selftest", "--recipe", recipe, *bench)
+    assert outcome.code == 0, outcome.err
+    assert "5 points from 3 joined sweeps" in outcome.out

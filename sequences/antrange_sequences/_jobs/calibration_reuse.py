@@ -23,7 +23,7 @@ def settings_of(sweep: SweepSettings) -> dict[str, float]:
     """
     if sweep.is_linear:
         return dict(sweep.linear_parts[0]._asdict())
-    settings = {}
+    settings: dict[str, float] = {}
     for key, values in (("if_bandwidth_hz", sweep.bandwidths_hz), ("power_dbm", sweep.powers_dbm)):
         changes = np.flatnonzero(np.diff(values, prepend=np.inf))
         settings |= {f"{key} from point {index + 1}": float(values[index]) for index in changes}
