@@ -13,7 +13,7 @@ from antrange_sequences import _measurements
 from antrange_sequences._planning.steps import Calibrate, Measure, Outlook, Stage, mount
 from antrange_sequences._running.control import Mailbox
 from support.fake_bench import BENCH, Attendant, World, instruments_in
-from support.runs import antrange, write_toml
+from support.runs import antrange, write_job, write_toml
 from support.staged_recipe import ENDS, EXPECTED, HALVING, HalvingRecipe, at
 
 REASONS = [
@@ -185,3 +185,17 @@ def test_settings_that_the_calibration_does_not_cover_are_refused(folder, monkey
     outcome = command("check", folder, calibration={"method": "thru"})
     assert outcome.code == (2 if cause else 0), outcome.err
     assert not cause or f"'other' have {cause} for which the calibration" in outcome.err
+
+
+def test_a_real_driver_changes_its_sweep_and_the_calibration_follows(sim, tmp_path, monkeypatch):
+    stages = [Stage([at(1.0, settings="ends"), at(1.0)], "Both.", {"ends": ENDS}), Stage([], "Done.")]
+    monkeypatch.setitem(_measurements._KINDS, "halving", HalvingRecipe)
+    monkeypatch.setattr(HalvingRecipe, "next_stage", lambda *given: stages[len(given[-1].reasons)])
+    monkeypatch.setattr(HalvingRecipe, "outlook", lambda *_: Outlook(stages[:1]))
+    job = write_job(tmp_path, sim, {"calibration": {"method": "solt"}}, base=HALVING)
+    outcome = antrange("run", *job, "--out", tmp_path / "run")
+    assert outcome.code == 0, outcome.err
+    _, before, ends, after = Run(tmp_path / "run").networks()
+    assert ends.s == pytest.approx(before.s[::2], abs=3e-3)
+    assert after.s == pytest.approx(before.s, abs=3e-3)
+    assert ends.s != pytest.approx(Run(tmp_path / "run").networks(corrected=False)[2].s, abs=3e-2)
