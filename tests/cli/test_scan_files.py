@@ -120,7 +120,9 @@ def test_a_turntables_angle_comes_from_names_or_a_column(tmp_path, data):
 
 def test_a_wide_table_has_a_column_for_each_height(tmp_path):
     rows = (",".join(map(str, [hz, *row])) for hz, row in zip(FREQUENCY_HZ, LEVEL_DB.T, strict=True))
-    write(tmp_path / "wide.csv", [",".join(["frequency_hz", *(f"{h:g} m S21 dB" for h in HEIGHT_M)]), *rows])
+    write(
+        tmp_path / "wide.csv", [",".join(["frequency_hz", *(f"h={h:g} m S21 dB" for h in HEIGHT_M)]), *rows]
+    )
     assert analyze(tmp_path, SOURCE, {"data": "wide.csv"}).code == 0
     assert column(tmp_path / "out/height_map.csv", "s21_db") == pytest.approx(LEVEL_DB.ravel(), abs=1e-4)
 
@@ -137,6 +139,7 @@ def test_a_wide_table_has_a_column_for_each_height(tmp_path):
         (SOURCE, [{"data": "bare.csv"}], "height_unit"),
         (SOURCE, [{"data": "loss.csv"}], "turn the sign of a loss"),
         (SOURCE, [{"data": "vertical.csv"}], "has the polarization 'H'"),
+        (SOURCE, [{"data": "merged.csv"}], "line 3: every row needs its polarization"),
         (SOURCE, [{"data": "nowhere"}], "no such file"),
     ],
 )
@@ -144,6 +147,7 @@ def test_bad_files_are_refused_with_the_cause(tmp_path, keys, scans, words):
     header = "height_cm,f_mhz,s21_db"
     write(tmp_path / "good.csv", [header, *long_rows()])
     write(tmp_path / "cut.csv", [header, *long_rows()[:-1]])
+    write(tmp_path / "merged.csv", [f"pol,{header}", long_rows("H,")[0], *long_rows(",")[1:]])
     write(tmp_path / "loss.csv", [header, *long_rows(offset_db=100)])
     write(tmp_path / "bare.csv", [header.replace("_cm", ""), *long_rows()])
     write(tmp_path / "vertical.csv", [f"pol,{header}", *long_rows("V,")])
@@ -199,17 +203,19 @@ SEGMENTS = [
             ["nsa"],
             "real ground; 3 heights, 1 to 4 m; corrected for optical links",
         ),
-        (
+        pytest.param(
             "standard-site",
             COARSE | {"watch": {"interval_s": 10}, "uncertainty": {"site_db": 0.3}},
             ["gain", "budget", "pairs"],
             "Drift",
+            marks=pytest.mark.slow,
         ),
-        (
+        pytest.param(
             "table-effect",
             WITH_ECHO | {"tables": ["wood"]},
             ["table_effect", "height_map", "floor_echo"],
             "aimed at",
+            marks=pytest.mark.slow,
         ),
         (
             "fcc-tilt",
@@ -234,6 +240,7 @@ def test_the_field_follows_each_segments_power_through_an_export(tmp_path):
     assert field_db - s21_db == pytest.approx(106.99 + 30 + np.array([0, 0, 0, -10, -10]), abs=1e-3)
 
 
+@pytest.mark.slow
 def test_a_partial_run_stays_partial_and_without_a_verdict(tmp_path):
     folder = run(tmp_path, "nsa", COARSE | {"limit_db": 30})
     with closing(sqlite3.connect(folder / "run.sqlite")) as db, db:

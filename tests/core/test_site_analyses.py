@@ -15,7 +15,7 @@ from antrange import (
 )
 from support.scans import FREQUENCY_HZ, HEIGHT_M, metal_site_s21
 
-NSA = {"direct_db": 0, "distance_m": 3, "tx_antenna_factor": 10, "rx_antenna_factor": 12}
+NSA = {"direct_db": 0, "distance_m": 3, "tx_antenna_factor": 10, "rx_antenna_factor": "12 dB/m"}
 SOURCE = {"distance_m": 3, "source_height_m": 1}
 
 

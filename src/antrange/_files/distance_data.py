@@ -118,7 +118,8 @@ def require_position(path: Path, told: SeriesSource) -> None:
 
 def read_sweep_table(table: Table, told: SeriesSource) -> DistanceData | None:
     """None if the table has no distances, or heights."""
-    is_wide = sum(map(_is_numbered, table.labels)) >= 2 or any(map(_has_length, table.labels))
+    numbered = [label for label in table.labels if _is_numbered(label, told.along)]
+    is_wide = len(numbered) >= 2 or any(map(_has_length, numbered))
     if not is_wide and table.find(told.along.heading) is None:
         return None
     for key in ("files", "positions", "start_m"):
@@ -273,23 +274,22 @@ def _with_gaps_noted(data: DistanceData, path: Path) -> DistanceData:
     return data
 
 
-def _is_numbered(label: str) -> bool:
+def _is_numbered(label: str, along: folders.Coordinate) -> bool:
     """Whether a heading is a distance or a frequency, with at most a parameter's name beside it."""
     match = _NUMBER_IN_LABEL.search(label.lower())
-    return match is not None and _column_of(label, match)[1] != "other"
+    return match is not None and _column_of(label, match, along)[1] != "other"
 
 
 def _has_length(label: str) -> bool:
     match = _NUMBER_IN_LABEL.search(label.lower())
-    return match is not None and match[2] in ("m", "cm", "mm") and _is_numbered(label)
+    return match is not None and match[2] in ("m", "cm", "mm")
 
 
-def _column_of(label: str, number: re.Match[str]) -> tuple[str, str | None]:
+def _column_of(label: str, number: re.Match[str], along: folders.Coordinate) -> tuple[str, str | None]:
     """The parameter and its part."""
     rest = fold(label.lower()[: number.start()] + " " + label.lower()[number.end() :])
-    rest = "_".join(
-        word for word in rest.split("_") if word not in ("d", "dist", "distance", "height", "f", "at", "")
-    )
+    fillers = (along.word, along.word[0], along.word[:4], "f", "at", "")
+    rest = "_".join(word for word in rest.split("_") if word not in fillers)
     name = next(iter(parameters_in([rest])), "s21")
     return name, part_in(rest if name in rest else f"{rest}_{name}".strip("_"), name)
 
@@ -310,7 +310,7 @@ def _read_wide(table: Table, told: SeriesSource) -> DistanceData:
     parts: dict[str, dict[str, dict[float, int]]] = {}
     for column, match in numbers.items():
         label = table.labels[column]
-        name, part = _column_of(label, match)
+        name, part = _column_of(label, match, told.along)
         given = match[2] or typed or unit_in(corner, unit)
         if name not in PARAMETERS or part in (None, "other") or given is None:
             remedy = f"head it like '{match[1]} {'MHz' if is_turned else 'cm'} S21 dB'"

@@ -28,6 +28,9 @@ _AZIMUTH = r"(azimuth|az|turntable)(_deg)?"
 _AZIMUTH_IN_NAME = re.compile(r"(?<![a-z])az(?:imuth)?[ =_]?(-?\d+(?:[.,p]\d+)?)")
 _POSITION_COLUMNS = ("nominal_height_m", "range_m", "aim_error_deg")
 _POLARIZATION = ("polarization", "polarisation", "pol")
+_POLARIZATION_SPELLINGS = {
+    word: word[0] for word in ("h", "hor", "horizontal", "v", "ver", "vert", "vertical")
+}
 _NAMES = ("table", "tx", "rx")
 _SAME_LENGTH_M = 1e-4
 
@@ -113,10 +116,16 @@ def _rows_of(table: Table, setup: Mapping[str, str | float]) -> Table:
             headings = _POLARIZATION if key == "polarization" else (key,)
             if (cells := next((table.texts[one] for one in headings if one in table.texts), None)) is None:
                 continue
-            spellings = {wanted.casefold()}
+            words = [cell.strip().casefold() for cell in cells]
             if key == "polarization":
-                spellings |= {"horizontal", "hor"} if wanted == "H" else {"vertical", "ver", "vert"}
-            is_own = np.array([cell.strip().casefold() in spellings for cell in cells])
+                words = [_POLARIZATION_SPELLINGS.get(word, "") for word in words]
+            # Merged cells leave such gaps, and their rows would silently belong to no scan.
+            if "" in words:
+                raise InputError(
+                    f"{table.place(words.index(''))}: every row needs its {key}"
+                    + ", H or V" * (key == "polarization")
+                )
+            is_own = np.array(words) == wanted.casefold()
         elif (column := table.find(rf"{key.removesuffix('_m')}(_.*)?")) is not None:
             is_own = np.abs(table.quantity(column, "m") - wanted) < _SAME_LENGTH_M
         else:

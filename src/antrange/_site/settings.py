@@ -3,6 +3,7 @@
 import logging
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import partial
 from typing import Annotated, Any, Self
 
@@ -10,6 +11,7 @@ import numpy as np
 from pydantic import BeforeValidator, Field, PlainValidator, SerializeAsAny, field_validator, model_validator
 
 from antrange._arrays import REFERENCE_IMPEDANCE_OHM, FloatArray
+from antrange._errors import InputError
 from antrange._files.config import Section
 from antrange._files.curves import AntennaFile, CurveFile, read_antenna_factor, read_curve
 from antrange._files.paths import Locate
@@ -37,8 +39,12 @@ def _numbers(given: Any, unit: str) -> tuple[float, ...]:
 
 
 def _table_or_numbers(given: Any) -> AntennaFile | tuple[float, ...]:
-    is_table = isinstance(given, str | dict | AntennaFile)
-    return AntennaFile.model_validate(given) if is_table else _numbers(given, "dB")
+    if not isinstance(given, str | dict | AntennaFile):
+        return _numbers(given, "dB")
+    if isinstance(given, str):
+        with suppress(InputError):
+            return _numbers(given.removesuffix("/m"), "dB")
+    return AntennaFile.model_validate(given)
 
 
 Length = Annotated[Metres, Field(gt=0)]

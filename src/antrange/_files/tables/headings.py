@@ -44,4 +44,4 @@ def unit_in(heading: str, unit: str) -> str | None:
 
 
 def is_axis(heading: str) -> bool:
-    return bool(re.fullmatch(f"{FREQUENCY}|{DISTANCE}|{HEIGHT}|[kmg]?hz(_.*)?|position_[cm]?m", heading))
+    return bool(re.fullmatch(f"{FREQUENCY}|{DISTANCE}|[kmg]?hz(_.*)?|position_[cm]?m", heading))
