@@ -128,7 +128,7 @@ def test_a_lost_signal_ends_the_sweep_and_is_not_called_reached():
 @pytest.mark.slow
 def test_noise_takes_more_distances_and_the_gains_then_meet_the_target():
     clean, _ = clean_range("horn", 3, BAND_HZ, RAIL_M, 2.0)
-    whole = with_errors(clean, 3, floor_db=-75)
+    whole = with_errors(clean, 3, floor_db=-65)
     sweeps, verdicts = measure_in_stages(target_for(whole, 0.15, height_m=2.0), whole)
     assert {verdict.stop for verdict in verdicts} == {Stop.REACHED}
     assert max(len(sweep.distance_m) for sweep in sweeps) > 41

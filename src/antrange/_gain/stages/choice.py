@@ -11,7 +11,7 @@ repeats what has been seen counts for little, and one that parts them from the d
 
 import numpy as np
 
-from antrange._arrays import BoolArray, ComplexArray, FloatArray
+from antrange._arrays import BoolArray, FloatArray
 from antrange._gain.fits.direct_wave import priors
 from antrange._gain.fits.direct_wave.model import Rail
 from antrange._gain.fits.direct_wave.solver.along_rail import fit_along_rail
@@ -19,7 +19,7 @@ from antrange._gain.fits.direct_wave.solver.survey import survey
 from antrange._gain.fits.limit import Coupling
 
 _FREQUENCIES = 24
-# Of a finer grid, a sample of this size is weighed.
+# Of a much finer grid, a sample is weighed that leaves this many to spare.
 _CANDIDATES = 800
 # The model takes a room's echoes for noise, and would heap points where they seem to help most. But close
 # points share an echo, and a gap hides whatever the model lacks.
@@ -46,14 +46,14 @@ def most_helpful_m(
     free = np.flatnonzero(~is_taken)
     if len(free) <= count:
         return grid_m[free]
-    if len(free) > _CANDIDATES:
+    if len(free) > 2 * (_CANDIDATES + count):
         # Unevenly, since every nth would be a coarser grid, with that grid's aliases.
         free = free[np.unique((np.arange(_CANDIDATES + count) * _GOLDEN_RATIO % 1 * len(free)).astype(int))]
     rows = np.union1d(free, np.flatnonzero(is_taken))
     grid_m, is_taken = grid_m[rows], is_taken[rows]
     columns = np.sort(np.argsort(-need, kind="stable")[:_FREQUENCIES])
     model = _LinearModel(coupling.at_frequencies(columns), grid_m, aperture_m, height_m)
-    for row in np.flatnonzero(is_taken):
+    for row in np.flatnonzero(is_taken).tolist():
         model.measure(row)
 
     gap, is_free = np.cumsum(is_taken), ~is_taken
@@ -82,7 +82,7 @@ class _LinearModel:
         round_trip = np.exp(-2j * wavenumber * grid_m)
         bounce = (np.exp(level) / spread_m) ** 2
 
-        echoes: list[ComplexArray] = [(priors.LIKELY_BOUNCE * bounce * round_trip)[..., None] * rail.bounce]
+        echoes: list[np.ndarray] = [(priors.LIKELY_BOUNCE * bounce * round_trip)[..., None] * rail.bounce]
         if rail.height_m is not None:
             floor = np.nan_to_num(wave.floor_ratio).max(axis=1, keepdims=True)
             detour_m = np.hypot(spread_m, 2 * rail.height_m) - spread_m

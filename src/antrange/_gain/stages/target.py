@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from antrange._arrays import SPEED_OF_LIGHT_M_PER_S, FloatArray
+from antrange._arrays import BoolArray, FloatArray
 from antrange._files.paths import Locate
 from antrange._gain.fits.direct_wave.solver.survey import fitted_rows
 from antrange._gain.fits.limit import Coupling
@@ -176,9 +176,15 @@ class _PairSoFar:
     """The sweep that is growing, after its partner at the other roll if that has been measured."""
 
     def __init__(self, sweeps: Sequence[Sweep], rolls: int, target: Target) -> None:
-        self._sweeps, self._settings, self._lacks_a_roll = sweeps, target.settings, len(sweeps) < rolls
+        self._sweeps, self._settings = sweeps, target.settings
         at_m = holds_at_m(target.settings, [target.grid_m])
         self._references = load_references(target.settings, sweeps[-1].frequency_hz, target.locate, at_m)
+        self._coupling, prepared = prepare(sweeps[-1], self._settings, self._references)
+        self._share: FloatArray | float = 1.0
+        if len(sweeps) < rolls:
+            # Weaker than two isotropic antennas, a first roll is taken to be crossed, and counts by its power.
+            isotropic = self._coupling.wavelength_m / (4 * np.pi * self._coupling.distance_m[-1])
+            self._share = np.fmin(1, (prepared.far_magnitude / isotropic) ** 2)
 
     def estimate(self, count: int) -> _Estimate:
         """From the first `count` traces, fitted as the analysis fits them."""
@@ -194,18 +200,13 @@ class _PairSoFar:
         level_db, expanded_db = 10 * np.log10(power.mean(axis=0)), COVERAGE_FACTOR * budget.combine(terms)
         lasting = [term.standard_uncertainty_db**2 for term in terms if term.source in budget.LASTING]
         lasting_db = COVERAGE_FACTOR * np.sqrt(sum(lasting, 0 * level_db))
-        if self._lacks_a_roll:
-            # Weaker than two isotropic antennas, it is taken to be crossed, and counts by its share of that.
-            isotropic_db = 20 * np.log10(SPEED_OF_LIGHT_M_PER_S / (4 * np.pi * sweep.frequency_hz))
-            share = np.minimum(1, 10 ** ((level_db - isotropic_db) / 10))
-            expanded_db, lasting_db = share * expanded_db, share * lasting_db
-        return _Estimate(level_db, np.fmin(expanded_db + 0 * level_db, _UNKNOWN_DB), lasting_db)
+        expanded_db = np.fmin(expanded_db + 0 * level_db, _UNKNOWN_DB)
+        return _Estimate(self._share * level_db, self._share * expanded_db, self._share * lasting_db)
 
     def most_helpful_m(
-        self, grid_m: FloatArray, is_taken: np.ndarray, count: int, need: FloatArray
+        self, grid_m: FloatArray, is_taken: BoolArray, count: int, need: FloatArray
     ) -> FloatArray:
-        settings = self._settings
-        coupling, _ = prepare(self._sweeps[-1], settings, self._references)
+        coupling, settings = self._coupling, self._settings
         return most_helpful_m(coupling, grid_m, is_taken, count, need, settings.aperture_m, settings.height_m)
 
 
