@@ -70,7 +70,7 @@ class SimulatedBench:
 
     def __exit__(self, *_: object) -> None:
         self.range.clock.stopped.set()
-        self.faults.ambush.cancel()
+        self.faults.motion_trigger.cancel()
         self._servers.close()
 
     def _start(self) -> None:

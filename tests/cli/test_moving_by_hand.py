@@ -24,7 +24,7 @@ def has_stayed(sim):
 @pytest.mark.parametrize("command", [["move", "height=3"], ["selftest"]])
 def test_nothing_moves_after_a_persons_stop(work, command):
     with simulated("co3000", height_m={"speed": 0.002 if "selftest" in command else 0.2}) as sim:
-        sim.faults.ambush.lay("moving", 0.5, lambda _: sim.faults.inject("panel_stop", "it"))
+        sim.faults.motion_trigger.arm("moving", 0.5, lambda _: sim.faults.inject("panel_stop", "it"))
         outcome = work(sim, *command)
         assert len(sim.range.motions) == 1
     assert outcome.code == 1

@@ -38,7 +38,7 @@ def board():
                 relay=relay,
                 grbl=grbl,
                 at_panel=at_panel,
-                ambush=sim.faults.ambush,
+                motion_trigger=sim.faults.motion_trigger,
                 rail=sim.range.axes["distance_m"],
                 table=sim.range.axes["azimuth_deg"],
             )
@@ -213,7 +213,7 @@ def test_a_stop_at_the_board_is_a_persons_and_start_resumes_nothing(board, actio
 def test_homing_that_a_person_interrupts_is_their_stop(board, action):
     it = board()
     it.stage.connect("it")
-    it.ambush.lay("homing", 0.5, lambda _: it.at_panel(*action))
+    it.motion_trigger.arm("homing", 0.5, lambda _: it.at_panel(*action))
     with pytest.raises(_errors.UnorderedStop, match="homing"):
         it.stage.home("distance_m")
     assert it.stage.stop() == []

@@ -77,7 +77,7 @@ class Attended:
 
     def in_next(self, during, *kinds):
         strike = lambda _: [self.sim.faults.inject(kind, "rail") for kind in kinds]  # noqa: E731
-        self.sim.faults.ambush.lay(during, 0.5, strike)
+        self.sim.faults.motion_trigger.arm(during, 0.5, strike)
 
     @property
     def kinds(self):
@@ -247,7 +247,7 @@ def test_a_homing_that_never_ended_is_done_again_on_resuming(attended):
 
         job.cues[2] = lambda: (
             job.sim.faults.inject("stall"),
-            job.sim.faults.ambush.lay("homing", 0.5, abandon),
+            job.sim.faults.motion_trigger.arm("homing", 0.5, abandon),
         )
         assert job.run().code == 1
         with RunReader(job.folder / "run") as run:

@@ -134,7 +134,7 @@ def pass_time_to(sim, time_s):
 def test_a_stop_is_recorded_with_the_motion_that_it_cut_and_the_confirmation():
     sim, rail = stepper_bench()
     sim.faults.inject("panel_stop")  # At rest, it stops nothing.
-    sim.faults.ambush.lay("moving", 0.25, lambda _: sim.faults.inject("panel_stop"))
+    sim.faults.motion_trigger.arm("moving", 0.25, lambda _: sim.faults.inject("panel_stop"))
     rail.seek(3e5)
     pass_time_to(sim, 10)
     sim.faults.confirm()

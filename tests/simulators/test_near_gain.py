@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from antrange_simulators._range.antenna import build_antenna
-from antrange_simulators._range.near_gain import at_distance
+from antrange_simulators._range.gain_at_distance import at_distance
 from antrange_simulators._scene import AntennaSpec
 
 FREQUENCY_HZ = np.array([10e9, 18e9])

@@ -9,8 +9,8 @@ from antrange_simulators._clock import Clock
 from antrange_simulators._range import coupling
 from antrange_simulators._range.antenna import build_antenna
 from antrange_simulators._range.pose import Plane, place
+from antrange_simulators._range.propagation.room import echoes, reflection
 from antrange_simulators._range.range import Range
-from antrange_simulators._range.room import echoes, reflection
 from antrange_simulators._scene import AntennaSpec, LiningSpec, RoomSpec, SiteSpec
 
 C = 299_792_458.0

@@ -9,7 +9,7 @@ from antrange_simulators import Hands, SimulatedBench, load_scene
 from antrange_simulators._range import coupling
 from antrange_simulators._range.antenna import build_antenna
 from antrange_simulators._range.pose import aim, place
-from antrange_simulators._range.table import TABLES, Table
+from antrange_simulators._range.propagation.table import TABLES, Table
 from antrange_simulators._scene import AbsorberSpec, AntennaSpec, SiteSpec, WallSpec
 
 C = 299_792_458.0

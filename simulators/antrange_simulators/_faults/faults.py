@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from antrange._errors import InputError, suggest
 from antrange_simulators._analyzers.analyzer import Analyzer
 from antrange_simulators._controllers.controller import Controller
-from antrange_simulators._faults.ambush import Ambush
+from antrange_simulators._faults.motion_trigger import MotionTrigger
 from antrange_simulators._faults.schedule import Planned, plan_faults
 from antrange_simulators._faults.wire import Wire
 from antrange_simulators._range.axis import RINGING_S, Axis
@@ -60,7 +60,7 @@ class Faults:
             name: Wire(controller.serve, self._clock, self._on_traffic)
             for name, controller in controllers.items()
         }
-        self.ambush = Ambush(self._clock, self._motors.values())
+        self.motion_trigger = MotionTrigger(self._clock, self._motors.values())
         for axis in self._motors.values():
             axis.homes = controllers[str(axis.spec.controller)].can_home
         self.log: list[Fault] = []
@@ -89,7 +89,7 @@ class Faults:
         """End every fault and the schedule, as a visit to the range would. A lost position stays lost."""
         with self._lock:
             self._planned.clear()
-            self.ambush.cancel()
+            self.motion_trigger.cancel()
             self._range.drift = None
             self._mend()
             self._put_right(even_lasting=True)
@@ -192,7 +192,7 @@ class Faults:
 
     def _strike(self, kind: str, device: str, outage_s: float, moment: str = "") -> None:
         if kind == "cut_short_homing":
-            self.ambush.lay("homing", 0.5, lambda *_: self._cut_homing(device), controller=device)
+            self.motion_trigger.arm("homing", 0.5, lambda *_: self._cut_homing(device), controller=device)
             return
         self.log.append(Fault(kind, device, self._clock.now(), moment))
         if lasting := outage_s == math.inf:
@@ -251,7 +251,7 @@ class Faults:
             axis.stick_switch(0)
 
     def _on_traffic(self) -> None:
-        self.ambush.spring_if_due()
+        self.motion_trigger.fire_if_due()
         if (until_s := self._standing_until_s) is not None and self._clock.now() > until_s:
             self._end_standing_fault()
         if not self._planned:

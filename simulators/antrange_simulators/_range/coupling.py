@@ -6,11 +6,11 @@ import numpy as np
 
 from antrange._arrays import ComplexArray, FloatArray
 from antrange_simulators._range.antenna import Antenna, wavenumber
-from antrange_simulators._range.clutter import scattered
 from antrange_simulators._range.pose import Plane, Pose
-from antrange_simulators._range.rays import rays
-from antrange_simulators._range.room import echoes
-from antrange_simulators._range.table import Table
+from antrange_simulators._range.propagation.clutter import scattered
+from antrange_simulators._range.propagation.rays import rays
+from antrange_simulators._range.propagation.room import echoes
+from antrange_simulators._range.propagation.table import Table
 from antrange_simulators._scene import PlateSpec, SiteSpec
 
 

@@ -14,9 +14,9 @@ from antrange_simulators._range import coupling, kit, pose
 from antrange_simulators._range.antenna import Antenna, build_antenna
 from antrange_simulators._range.axis import Axis
 from antrange_simulators._range.clearance import clearances_m, lengths_m
-from antrange_simulators._range.near_gain import at_distance
+from antrange_simulators._range.gain_at_distance import at_distance
+from antrange_simulators._range.propagation.table import CLEARANCE_M, TABLES, Table
 from antrange_simulators._range.record import Motion, Record, SweepTruth
-from antrange_simulators._range.table import CLEARANCE_M, TABLES, Table
 from antrange_simulators._scene import Scene, SiteSpec
 
 _SLICES_OF_A_SWEEP = 8

@@ -86,7 +86,7 @@ class Saboteur:
         [kind], luck, fraction = rng.choices(kinds, weights), rng.random(), rng.uniform(0.1, 0.9)
         messages = rng.randrange(_MOST_MESSAGES)
         if state in ("moving", "homing") and "hand" not in kind and (kind in _IN_MOTION or messages % 2):
-            self._sim.faults.ambush.lay(state, fraction, lambda axis: self._strike(kind, luck, axis))
+            self._sim.faults.motion_trigger.arm(state, fraction, lambda axis: self._strike(kind, luck, axis))
         elif at_once or messages < 2 or "hand" in kind:  # No hand fits between two messages.
             self._strike(kind, luck)
         else:
@@ -98,7 +98,7 @@ class Saboteur:
 
     def stand_down(self):
         """Between two processes. What has not landed by now never will."""
-        self._sim.faults.ambush.cancel()
+        self._sim.faults.motion_trigger.cancel()
         with self._lock:
             self._pending = self.pid = None
         self.take_stock()

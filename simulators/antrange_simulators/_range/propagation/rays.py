@@ -9,7 +9,7 @@ from scipy.special import erfc
 
 from antrange._arrays import ComplexArray, FloatArray
 from antrange_simulators._range.pose import ZENITH, Plane, Pose
-from antrange_simulators._range.table import CLEARANCE_M, RADIUS_M, Table
+from antrange_simulators._range.propagation.table import CLEARANCE_M, RADIUS_M, Table
 from antrange_simulators._scene import SiteSpec
 
 _FLOOR = Plane(ZENITH, 0.0)

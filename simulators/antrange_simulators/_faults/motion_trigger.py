@@ -14,7 +14,7 @@ _SHORTEST_S = 0.2
 
 
 @dataclass
-class _Trap:
+class _ArmedFault:
     homing: bool
     fraction: float
     action: Callable[[Axis], None]
@@ -23,53 +23,58 @@ class _Trap:
     due_s: float = math.inf
 
 
-class Ambush:
+class MotionTrigger:
     """One at a time. The bench's clock waits at the instant, so it is met exactly on any host."""
 
     def __init__(self, clock: Clock, axes: Iterable[Axis]) -> None:
         self._clock = clock
-        self._trap: _Trap | None = None
+        self._armed: _ArmedFault | None = None
         self._lock = threading.RLock()
         for axis in axes:
             axis.on_order = self._on_order
 
     @property
-    def is_laid(self) -> bool:
-        return self._trap is not None
+    def is_armed(self) -> bool:
+        return self._armed is not None
 
-    def lay(
+    def arm(
         self, during: str, fraction: float, action: Callable[[Axis], None], controller: str | None = None
     ) -> None:
         """Call `action` with the axis, `fraction` through the next "homing" or "moving" (of `controller`)."""
         self.cancel()
-        self._trap = _Trap(during == "homing", fraction, action, controller)
+        self._armed = _ArmedFault(during == "homing", fraction, action, controller)
 
     def cancel(self) -> None:
-        self._trap, self._clock.held_at_s = None, math.inf
+        self._armed, self._clock.held_at_s = None, math.inf
 
-    def spring_if_due(self) -> None:
-        if self._trap is None:
+    def fire_if_due(self) -> None:
+        if self._armed is None:
             return
         with self._lock:
-            trap = self._trap
-            if trap is None or trap.axis is None or self._clock.now() < trap.due_s:
+            armed = self._armed
+            if armed is None or armed.axis is None or self._clock.now() < armed.due_s:
                 return
             try:
-                if trap.axis.busy:
-                    trap.action(trap.axis)
-                    if self._trap is trap:
-                        self._trap = None
-            finally:  # A motion that ended early leaves the trap for the next.
-                trap.axis, self._clock.held_at_s = None, math.inf
+                if armed.axis.busy:
+                    armed.action(armed.axis)
+                    if self._armed is armed:
+                        self._armed = None
+            finally:  # A motion that ended early leaves the armed for the next.
+                armed.axis, self._clock.held_at_s = None, math.inf
 
     def _on_order(self, axis: Axis, motion: Motion) -> None:
         # The controller's lock is held here, so this takes no other.
-        trap, duration_s = self._trap, motion.end_s - motion.start_s
-        if trap is None or trap.axis or trap.homing != (motion.cause == "homing") or duration_s < _SHORTEST_S:
+        armed, duration_s = self._armed, motion.end_s - motion.start_s
+        if (
+            armed is None
+            or armed.axis
+            or armed.homing != (motion.cause == "homing")
+            or duration_s < _SHORTEST_S
+        ):
             return
-        if trap.controller in (None, axis.spec.controller):
-            trap.due_s = self._clock.held_at_s = motion.start_s + trap.fraction * duration_s
-            trap.axis = axis
-            timer = threading.Timer(self._clock.real_seconds_until(trap.due_s) + 1e-3, self.spring_if_due)
+        if armed.controller in (None, axis.spec.controller):
+            armed.due_s = self._clock.held_at_s = motion.start_s + armed.fraction * duration_s
+            armed.axis = axis
+            timer = threading.Timer(self._clock.real_seconds_until(armed.due_s) + 1e-3, self.fire_if_due)
             timer.daemon = True
             timer.start()
