@@ -59,7 +59,7 @@ class MotionTrigger:
                     armed.action(armed.axis)
                     if self._armed is armed:
                         self._armed = None
-            finally:  # A motion that ended early leaves the armed for the next.
+            finally:  # A motion that ended early leaves the fault armed for the next.
                 armed.axis, self._clock.held_at_s = None, math.inf
 
     def _on_order(self, axis: Axis, motion: Motion) -> None:

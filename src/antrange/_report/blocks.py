@@ -104,6 +104,10 @@ def maps(
         mesh = axes.pcolormesh(*panel, shading="nearest", rasterized=True, **scale)
         axes.set_title(literal(title), fontsize=9)
         axes.set_xlabel(labels[0])
+        if labels[0].startswith("Frequency"):
+            frequency_axis(axes, panel[0])
+        if axes.get_xscale() == "log":  # The first cell's edge can lie below zero.
+            axes.set_xlim(panel[0][0], panel[0][-1])
     for axes, overlay in zip(grid[0], overlays, strict=False):
         axes.plot(*overlay, color="white", ls=":", lw=1)
     grid[0, 0].set_ylabel(labels[1])
