@@ -63,7 +63,9 @@ def fit_direct_wave(measured: Coupling, aperture_m: float | None, height_m: floa
     fitted_db = np.full((len(used), len(measured.shown)), np.nan)
     fitted_db[used] = DB_PER_NEPER * echo_free[:, measured.shown]
     downward = np.log(far_magnitude * (rail.length_m + rail.shift_m) * (wave.downward_ratio + 1e-6))
-    unseen = (1 - is_separated) * _unseen_echo_neper(rail, wave, ripple, coupling.at_m)
+    unseen = (1 - is_separated) * _unseen_echo_neper(
+        coupling, rail, wave, np.where(np.isnan(blank), 0, ripple)
+    )
     return Limit(
         level_db=DB_PER_NEPER * result.level[0] + blank,
         noise_db=DB_PER_NEPER * np.sqrt(result.noise_variance),
@@ -89,7 +91,7 @@ def _noise_neper(coupling: Coupling, rail: Rail, wave: DirectWave, far_magnitude
     return np.asarray(wave.scatter * checks.is_noise(wave.residual * rail.nearness))
 
 
-def _unseen_echo_neper(rail: Rail, wave: DirectWave, ripple: FloatArray, at_m: float) -> FloatArray:
+def _unseen_echo_neper(coupling: Coupling, rail: Rail, wave: DirectWave, ripple: FloatArray) -> FloatArray:
     """A room that shows more than one mirror may hide another behind the fixed antenna.
 
     A second one shows as ripple that is left over, or as beats in what was fitted as the floor wave.
@@ -98,9 +100,9 @@ def _unseen_echo_neper(rail: Rail, wave: DirectWave, ripple: FloatArray, at_m: f
     smooth = np.linalg.qr(np.vander(rail.distance_m[far] / rail.length_m, min(3, far.sum())))[0]
     floor = wave.floor_ratio[:, far]
     beats = np.sqrt(np.mean((floor - floor @ smooth @ smooth.T) ** 2, axis=1))
-    return np.asarray(
-        priors.UNSEEN_ECHO_SHARE * np.hypot(ripple, beats) * min(1, at_m / rail.length_m) ** 0.5
-    )
+    # The side walls leave a narrowing beam quickly, but the lobe toward the back fades only as 1 / f.
+    seen = np.maximum.accumulate(np.hypot(ripple, beats) * coupling.frequency_hz) / coupling.frequency_hz
+    return np.asarray(priors.UNSEEN_ECHO_SHARE * seen * min(1, coupling.at_m / rail.length_m) ** 0.5)
 
 
 def _room(
