@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from antrange_sequences._measurements.gain_stages import as_loop
-from support.runs import antrange, differences, errors_db, read_rows, write_job
+from support.runs import antrange, errors_db, read_rows, write_job
 
 pytestmark = pytest.mark.usefixtures("blank_figures")
 RECIPE = {"target_uncertainty_db": 0.1, "distance": {"count": None}}
@@ -22,11 +22,11 @@ def test_quick_demo(tmp_path):
     assert [pair for pair, _ in itertools.groupby(pair for pair, _ in points)] == ["AB", "AC", "BC"]
     assert outcome.err.count("Finished: ") == 3
     report = (folder / "report.html").read_text(encoding="utf-8")
-    assert "Target uncertainty" in report
+    assert "0.1 dB, reached" in report
     assert report.count("Finished: ") >= 3
 
     assert antrange("analyze", folder, "--fit", "cubic", "--out", tmp_path / "cubic").code == 0
-    assert np.abs(differences(tmp_path / "cubic/gain.csv", folder / "gain.csv")).max() > 0
+    assert "0.1 dB, missed by" in (tmp_path / "cubic/report.html").read_text(encoding="utf-8")
 
 
 def test_check_gives_the_bound(sim, tmp_path):
