@@ -37,29 +37,25 @@ class Stopwatch(Observer):
 
     def __init__(self, sim: SimulatedBench) -> None:
         self.stored_s: dict[int, float] = {}
-        self.moves: list[tuple[float, float]] = []
         self.sweeps: list[tuple[float, float]] = []
-        rail, channel = sim.range.axes["distance_m"], sim._analyzer.channel
-        move_to, start = rail.move_to, channel.start
-
-        def timed_move(*arguments):
-            ordered_s = sim.range.clock.now()
-            move_to(*arguments)
-            self.moves.append((ordered_s, rail.arrival_s))
+        self._rail, channel = sim.range.axes["distance_m"], sim._analyzer.channel
+        start = channel.start
 
         def timed_sweep(count):
             start(count)
             self.sweeps.append(channel.last_sweep_s)
 
-        rail.move_to, channel.start = timed_move, timed_sweep
+        channel.start = timed_sweep
 
     def on_point(self, point, raw, remaining_s):
         self.stored_s[point.step] = time.perf_counter()
 
     def physical_s(self, points: int) -> float:
         sweeps = self.sweeps[-points:]
-        moves = [move for move in self.moves if move[0] >= self.sweeps[-points - 1][1]]
-        return sum(end_s - start_s for start_s, end_s in moves + sweeps) + len(moves) * RINGING_S
+        since_s = self.sweeps[-points - 1][1]
+        moves = [(move.ordered_s, move.end_s) for move in self._rail.motions if move.ordered_s >= since_s]
+        assert len(moves) >= points, f"the simulator recorded {len(moves)} moves for {points} points"
+        return sum(end_s - start_s for start_s, end_s in moves + sweeps) + points * RINGING_S
 
 
 def pace(models: tuple[str, str]) -> str:
