@@ -89,7 +89,8 @@ def test_a_programs_run_in_another_thread_ends_safe_too(sim, tmp_path, system):
     recipe, _, bench = write_job(tmp_path, sim, {"sweep": {"if_bandwidth_hz": 10, "averages": 999}})
     with ThreadPoolExecutor() as pool:
         run = pool.submit(run_recipe, recipe, bench, tmp_path / "run")
-        wait_until(lambda: (system.handlers and sim.rf_is_on) or run.done())
+        # An analyzer starts with its RF on, so only a sweep shows that the run has taken charge of it.
+        wait_until(lambda: sim._analyzer.channel.sweep or run.done())
         system.send(CTRL_CLOSE)
         assert not sim.rf_is_on
         with pytest.raises(RunFailed, match="closing the console"):
