@@ -15,6 +15,7 @@ class FaultResponse:
     def __init__(self, rig: Rig, journal: Journal, attendance: Attendance, budget: RetryBudget) -> None:
         self._rig, self._journal, self._attendance, self._budget = rig, journal, attendance, budget
         self._fault: InstrumentError | None = None
+        self._was_held = False
         self._analyzer_is_suspect = False
 
     def note_fault(self, fault: InstrumentError) -> None:
@@ -60,11 +61,13 @@ class FaultResponse:
         self._attendance.await_confirmation(Request(text, "stop"), keep_safe)
         self._journal.release()
         rig.stage.release()
+        self._was_held = True
 
     def note_connection(self) -> None:
-        if self._fault and not self._analyzer_is_suspect:
+        """One recovery, even where a fault has led to a hold."""
+        if (self._fault or self._was_held) and not self._analyzer_is_suspect:
             self._journal.event("recovered", "The instruments answer, and their settings are verified.")
-        self._fault = None
+        self._fault, self._was_held = None, False
 
     def note_sound_sweep(self) -> None:
         """A hardware fault may show only with RF on, so that connecting afresh proves nothing."""
