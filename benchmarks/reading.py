@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 from skrf.io.touchstone import Touchstone
 
-from antrange._files.distance_data import read_distance_data
+from antrange._files.scans.distance_data import read_distance_data
 from antrange._files.touchstone import read_touchstone
 
 DISTANCES, FREQUENCIES = 395, 1601

@@ -12,10 +12,10 @@ from pathlib import Path
 
 import tomli_w
 
-from antrange_cli._bench.runs import _crew
+from antrange_cli._bench.runs import _attendants
 from antrange_cli._bench.simulation import bench_tables
 from antrange_sequences._jobs.job import Job, bench_from_text, load_recipe
-from antrange_sequences._running.session import Crew, start_run
+from antrange_sequences._running.session import Attendants, start_run
 from antrange_sequences._shipped import RECIPES
 from antrange_sequences._watching.observer import Observer
 from antrange_simulators import SimulatedBench, load_scene
@@ -56,9 +56,11 @@ def main() -> None:
     with SimulatedBench(load_scene("extrapolation"), 5000) as sim, tempfile.TemporaryDirectory() as scratch:
         (recipe := Path(scratch) / "recipe.toml").write_text(tomli_w.dumps(tables), encoding="utf-8")
         job = Job(load_recipe(recipe), bench_from_text(tomli_w.dumps(bench_tables(sim)), "bench"))
-        crew = _crew(job)
-        crew = Crew(crew.operator, [*crew.observers, Gauge()], conclude=lambda folder: None)
-        start_run(job, job.plan(), Path(scratch) / "run", crew)
+        attendants = _attendants(job)
+        attendants = Attendants(
+            attendants.operator, [*attendants.observers, Gauge()], conclude=lambda folder: None
+        )
+        start_run(job, job.plan(), Path(scratch) / "run", attendants)
 
 
 if __name__ == "__main__":

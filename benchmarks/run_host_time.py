@@ -15,13 +15,13 @@ from unittest import mock
 import numpy as np
 import tomli_w
 
-from antrange_cli._bench.runs import _crew
+from antrange_cli._bench.runs import _attendants
 from antrange_drivers._analyzers.base import Analyzer
 from antrange_drivers._positioners.base import Controller, Status
 from antrange_sequences._jobs.job import Job, bench_from_text, load_recipe
 from antrange_sequences._planning.steps import Measure
 from antrange_sequences._running import rig
-from antrange_sequences._running.session import Crew, start_run
+from antrange_sequences._running.session import Attendants, start_run
 from antrange_sequences._watching.observer import Observer
 
 POINTS, FREQUENCIES = 1000, 1601
@@ -101,9 +101,11 @@ def main(parent: str | None = None) -> None:
         (recipe := Path(scratch) / "recipe.toml").write_text(tomli_w.dumps(RECIPE), encoding="utf-8")
         job = Job(load_recipe(recipe), bench_from_text(tomli_w.dumps(BENCH), "bench"))
         steps = [Measure({"distance_m": 0.1 + 0.003 * n}, {"tx": "A", "rx": "B"}) for n in range(POINTS + 1)]
-        stopwatch, crew = Stopwatch(bare), _crew(job)
-        crew = Crew(crew.operator, [*crew.observers, stopwatch], conclude=lambda folder: None)
-        start_run(job, steps, Path(scratch) / "run", crew)
+        stopwatch, attendants = Stopwatch(bare), _attendants(job)
+        attendants = Attendants(
+            attendants.operator, [*attendants.observers, stopwatch], conclude=lambda folder: None
+        )
+        start_run(job, steps, Path(scratch) / "run", attendants)
     points, commits = 1e3 * np.array(stopwatch.points[1:]), 1e3 * np.array(stopwatch.commits[1:])
     print(f"{len(points)} points of {FREQUENCIES} frequencies, four S-parameters, {TRACE.nbytes} bytes")
     for name, times_ms in (("whole point", points), ("bare commit", commits)):

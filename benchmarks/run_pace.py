@@ -12,12 +12,12 @@ from pathlib import Path
 
 import tomli_w
 
-from antrange_cli._bench.runs import _crew
+from antrange_cli._bench.runs import _attendants
 from antrange_cli._bench.simulation import bench_tables
 from antrange_sequences._jobs.job import Job, bench_from_text, load_recipe
 from antrange_sequences._planning.steps import Measure
 from antrange_sequences._planning.timing import walk
-from antrange_sequences._running.session import Crew, rig_for, start_run
+from antrange_sequences._running.session import Attendants, rig_for, start_run
 from antrange_sequences._shipped import RECIPES
 from antrange_sequences._watching.observer import Observer
 from antrange_simulators import Scene, SimulatedBench, load_scene
@@ -71,10 +71,12 @@ def pace(models: tuple[str, str]) -> str:
         job = Job(load_recipe(RECIPES / "extrapolation.toml"), bench_from_text(tomli_w.dumps(bench), "bench"))
         plan = job.plan()
         first = next(number for number, step in enumerate(plan) if isinstance(step, Measure))
-        steps, stopwatch, crew = plan[: first + POINTS], Stopwatch(sim), _crew(job)
-        crew = Crew(crew.operator, [*crew.observers, stopwatch], conclude=lambda folder: None)
-        start_run(job, steps, Path(folder) / "run", crew)
-        take_turns = rig_for(job, steps).stage.take_turns
+        steps, stopwatch, attendants = plan[: first + POINTS], Stopwatch(sim), _attendants(job)
+        attendants = Attendants(
+            attendants.operator, [*attendants.observers, stopwatch], conclude=lambda folder: None
+        )
+        start_run(job, steps, Path(folder) / "run", attendants)
+        take_turns = rig_for(job, steps).positioners.take_turns
         estimate_s = sum(walk(job.bench.model, job.recipe.model.sweep, steps, take_turns)[first:])
     wall_s = stopwatch.stored_s[len(steps) - 1] - stopwatch.stored_s[first - 1]
     physical_s = stopwatch.physical_s(POINTS)

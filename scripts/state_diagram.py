@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from antrange_sequences._running.machine import state_diagram
+from antrange_sequences._running.states import state_diagram
 
 page = Path(__file__).parents[1] / "docs/unattended.md"
 text = page.read_text(encoding="utf-8")

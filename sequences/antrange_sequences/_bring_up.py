@@ -15,12 +15,12 @@ from antrange_sequences._jobs.job import Document
 from antrange_sequences._planning.bench import Bench
 from antrange_sequences._planning.routes import check_position, route
 from antrange_sequences._planning.steps import Position
-from antrange_sequences._running.control import owning_instruments
+from antrange_sequences._running.control import locking_instruments
 from antrange_sequences._running.host import staying_awake
 from antrange_sequences._running.operator import Operator, Request
 from antrange_sequences._running.rig import Rig
+from antrange_sequences._running.safety.analyzer_confirmation import require_analyzer_confirmation
 from antrange_sequences._running.safety.ending import SafeEnding
-from antrange_sequences._running.safety.introduction import introduce
 
 _SMALL_MOVE = {"linear": 0.02, "rotary": 3.0}
 _REAL_POLL_S = 0.05
@@ -43,28 +43,30 @@ class Workbench:
 
     def connect_axes(self) -> None:
         try:
-            for name in self._rig.stage.controllers:
-                self._rig.stage.connect(name)
-            for axis in self._rig.stage.axes.values():
+            for name in self._rig.positioners.controllers:
+                self._rig.positioners.connect(name)
+            for axis in self._rig.positioners.axes.values():
                 axis.locate()
         except InstrumentError as error:
             raise InputError(str(error)) from error
 
     def position(self) -> Position:
-        return {key: axis.position for key, axis in self._rig.stage.axes.items() if not axis.needs_homing}
+        return {
+            key: axis.position for key, axis in self._rig.positioners.axes.items() if not axis.needs_homing
+        }
 
     def unreferenced_names(self) -> list[str]:
-        return [axis.spec.name for axis in self._rig.stage.axes.values() if axis.needs_homing]
+        return [axis.spec.name for axis in self._rig.positioners.axes.values() if axis.needs_homing]
 
     def homeable_keys(self) -> list[str]:
-        return [key for key, axis in self._rig.stage.axes.items() if axis.can_home]
+        return [key for key, axis in self._rig.positioners.axes.items() if axis.can_home]
 
     def advice_on_switches(self) -> list[str]:
-        return [_back_off_advice(self._motor(key)) for key in self._rig.stage.closed_switches()]
+        return [_back_off_advice(self._motor(key)) for key in self._rig.positioners.closed_switches()]
 
     def home(self, keys: list[str]) -> None:
         """Whoever asks for these has confirmed them, but not another axis that their homing moves."""
-        stage, homed = self._rig.stage, set()
+        stage, homed = self._rig.positioners, set()
         for key in keys:
             self._require_homeable(key)
         for key in keys:
@@ -88,18 +90,18 @@ class Workbench:
 
     def back_off(self, key: str, step: float) -> None:
         self._motor(key)
-        self._rig.stage.back_off(key, step)
+        self._rig.positioners.back_off(key, step)
 
     def move(self, target: Position) -> None:
         for key in target:
             self._motor(key)
         check_position(self._rig.bench, target)
-        for axis in self._rig.stage.axes.values():
+        for axis in self._rig.positioners.axes.values():
             self._home_if_needed(axis)
         for leg in self._legs(target):
-            self._rig.stage.start(leg)
-            self._rig.stage.wait_for_arrival()
-        self._rig.stage.settle()
+            self._rig.positioners.start(leg)
+            self._rig.positioners.wait_for_arrival()
+        self._rig.positioners.settle()
 
     def selftest(self, sweep: SweepSettings) -> None:
         rig = self._rig
@@ -117,15 +119,15 @@ class Workbench:
         if self.findings[0].passed:  # Whatever else failed, nobody is to watch the axes with RF on.
             self._try_in_turn("analyzer", turn_rf_off=self._test_rf_off)
         found = [
-            self._try_in_turn(name, identify=partial(rig.stage.connect, name))
-            for name in rig.stage.controllers
+            self._try_in_turn(name, identify=partial(rig.positioners.connect, name))
+            for name in rig.positioners.controllers
         ]
         # No move is known to be safe until every axis has told where it is.
         located = all(found) and all(
             self._try_in_turn(axis.spec.name, locate=partial(self._test_locating, axis))
-            for axis in rig.stage.axes.values()
+            for axis in rig.positioners.axes.values()
         )
-        for axis in rig.stage.axes.values():
+        for axis in rig.positioners.axes.values():
             if not located:
                 self.findings.append(
                     Finding(axis.spec.name, "move", False, "not tried, after the failure above")
@@ -202,11 +204,11 @@ class Workbench:
         spec, origin = axis.spec, self._origin
         origin = min(max(0.0 if math.isnan(origin) else origin, spec.minimum), spec.maximum)
         way = abs(axis.position - origin)
-        self._rig.stage.start(self._legs({spec.key: origin})[0])
+        self._rig.positioners.start(self._legs({spec.key: origin})[0])
         axis.stop()
         # A stop that came late proves nothing, and a polarization switch need not halt halfway.
         was_early = abs(axis.read_position() - origin) > 0.75 * way and spec.channel.motion != "switch"
-        if self._rig.stage.stop():
+        if self._rig.positioners.stop():
             raise InstrumentError("it was not seen to stop")
         axis.locate()
         stopped_at = axis.position
@@ -248,7 +250,7 @@ class Workbench:
         self._rig.home(key)
 
     def _require_open_switches(self) -> None:
-        if closed := self._rig.stage.closed_switches():
+        if closed := self._rig.positioners.closed_switches():
             name = self._motor(closed[0]).spec.name
             raise SwitchClosed(f"nothing is homed while the {name} axis is at a limit switch")
 
@@ -258,9 +260,9 @@ class Workbench:
             raise InputError(f"the {name} axis cannot be homed: {self._rig.why_not_home(key)}")
 
     def _motor(self, key: str) -> Axis:
-        if key not in self._rig.stage.axes:
+        if key not in self._rig.positioners.axes:
             raise InputError(f"the bench has no motor for the {key.rpartition('_')[0]} axis")
-        return self._rig.stage.axes[key]
+        return self._rig.positioners.axes[key]
 
     def _confirm(self, request: Request) -> list[str]:
         """Returns the keys of the axes that were moved meanwhile. Every position is read afresh."""
@@ -295,16 +297,18 @@ def workbench(bench: Document[Bench], operator: Operator) -> Iterator[Workbench]
     rig = Rig(bench, [key for key, spec in bench.model.axis_specs.items() if spec.controller])
     ending, problems = SafeEnding(rig), []
     rig.clock.heed = ending.heed
-    introduce(rig, operator)
+    require_analyzer_confirmation(rig, operator)
     try:
-        with owning_instruments(rig.addresses), staying_awake(), ending.guarding():
+        with locking_instruments(rig.addresses), staying_awake(), ending.guarding():
             yield Workbench(rig, operator)
     except KeyboardInterrupt as interruption:
         problems.append(f"stopped {str(interruption) or 'by Ctrl-C'}")
     except InstrumentError as error:
         problems.append(str(error))
         if isinstance(error, SwitchClosed):
-            problems += [_back_off_advice(axis) for axis in rig.stage.axes.values() if axis.switches.closed]
+            problems += [
+                _back_off_advice(axis) for axis in rig.positioners.axes.values() if axis.switches.closed
+            ]
     except InputError as error:
         if not ending.warnings:
             raise

@@ -12,7 +12,7 @@ import pytest
 from antrange_cli._bench.console import ConsoleOperator
 from antrange_cli._bench.runs import operator_for
 from antrange_sequences._jobs.job import load_bench
-from antrange_sequences._running.control import Mailbox
+from antrange_sequences._running.control import RunRequests
 from antrange_sequences._running.journal import Journal
 from support.runs import SMALL_POINTS, antrange, spawn, status_of, write_job
 
@@ -27,7 +27,7 @@ def run_until(count, monkeypatch, job, folder, action=lambda: None):
         add_point(self, point, raw)
         if self.store.count_points() == count:
             action()
-            Mailbox(folder).post("stop")
+            RunRequests(folder).post("stop")
 
     with monkeypatch.context() as patch:
         patch.setattr(Journal, "add_point", watched)

@@ -9,8 +9,8 @@ from types import SimpleNamespace
 
 import pytest
 
-from antrange._store import beacon
-from antrange._store.place import describe_risk, is_on_network
+from antrange._store import heartbeat
+from antrange._store.folder_risks import describe_risk, is_on_network
 from antrange._store.writer import RunWriter
 from support.runs import antrange, write_job
 
@@ -80,31 +80,31 @@ def test_a_synced_run_is_warned_of_and_keeps_its_points_in_one_file(sim, tmp_pat
 
 
 def test_a_second_pc_follows_and_stops_a_run_without_opening_it(sim, tmp_path, monkeypatch):
-    seen, lab, connect = {}, beacon.this_host(), sqlite3.connect
+    seen, lab, connect = {}, heartbeat.this_host(), sqlite3.connect
 
     def is_office():
-        """The beacon's thread stays the lab's."""
+        """The heartbeat's thread stays the lab's."""
         return threading.current_thread() is threading.main_thread()
 
     def from_the_office(folder):
-        while json.loads((folder / beacon.FILE_NAME).read_bytes())["status"]["points_done"] < 3:
+        while json.loads((folder / heartbeat.FILE_NAME).read_bytes())["status"]["points_done"] < 3:
             time.sleep(0.01)
         with monkeypatch.context() as patch:
-            patch.setattr(beacon, "this_host", lambda: "office" if is_office() else lab)
+            patch.setattr(heartbeat, "this_host", lambda: "office" if is_office() else lab)
             patch.setattr(
                 sqlite3, "connect", lambda *a, **k: pytest.fail("opened") if is_office() else connect(*a, **k)
             )
             for command in (["status"], ["resume"], ["analyze", "--out", tmp_path / "out"], ["stop"]):
                 seen[command[0]] = antrange(*command, folder)
 
-    monkeypatch.setattr(beacon, "BEAT_S", 0.05)
+    monkeypatch.setattr(heartbeat, "BEAT_S", 0.05)
     at_third_point(monkeypatch, from_the_office)
     outcome = antrange("run", *write_job(tmp_path, sim), "--out", tmp_path / "run")
     assert "3 of 42 points" in seen["status"].out
     assert all("is driving this run" in seen[command].err for command in ("resume", "analyze"))
     assert "only when the request reaches it" in seen["stop"].err
     assert "stopped: by `antrange stop`" in outcome.err
-    assert not (tmp_path / "run" / beacon.FILE_NAME).exists()
+    assert not (tmp_path / "run" / heartbeat.FILE_NAME).exists()
 
 
 @pytest.mark.parametrize(("beats", "state"), [(True, "running"), (False, "interrupted")])
@@ -113,10 +113,10 @@ def test_a_wrong_clock_is_not_taken_for_a_dead_run(tmp_path, monkeypatch, beats,
 
     def beat(time_s):
         fields = {"host": "lab pc", "time_s": time_s, "status": status | {"message": "", "simulated": False}}
-        (tmp_path / beacon.FILE_NAME).write_text(json.dumps(fields), encoding="utf-8")
+        (tmp_path / heartbeat.FILE_NAME).write_text(json.dumps(fields), encoding="utf-8")
 
     beat(1000.0)
-    monkeypatch.setattr(beacon, "BEAT_S", 0.02 + 10 * beats)
+    monkeypatch.setattr(heartbeat, "BEAT_S", 0.02 + 10 * beats)
     if beats:
-        monkeypatch.setattr(beacon.time, "sleep", lambda _: beat(1003.0))
+        monkeypatch.setattr(heartbeat.time, "sleep", lambda _: beat(1003.0))
     assert json.loads(antrange("status", tmp_path, "--json").out)["state"] == state

@@ -9,7 +9,7 @@ from dataclasses import replace
 import pytest
 
 from antrange_cli._bench.simulation import bench_tables
-from antrange_sequences._running.control import owning_instruments
+from antrange_sequences._running.control import locking_instruments
 from antrange_sequences._running.rig import Rig
 from antrange_simulators import SimulatedBench
 from support.benches import AXES, simulated
@@ -141,7 +141,7 @@ def test_stop_says_what_it_could_not_do(killed_run, monkeypatch):
         assert "NOT made safe" in outcome.err
         return outcome.err
 
-    with owning_instruments([relay.address]):
+    with locking_instruments([relay.address]):
         assert "another antrange process" in refusal()
     with monkeypatch.context() as patch:
         patch.setattr("socket.gethostname", lambda: "office")

@@ -10,7 +10,7 @@ import pytest
 from antrange._store.reader import RunReader
 from antrange._store.writer import RunWriter
 from antrange_cli._bench.simulation import SimulatedOperator
-from antrange_sequences._running.control import Mailbox
+from antrange_sequences._running.control import RunRequests
 from antrange_sequences._running.journal import Journal
 from antrange_simulators import Hands, SimulatedBench, load_scene
 from support.runs import (
@@ -49,7 +49,7 @@ def events(folder, kind):
 @pytest.fixture
 def stopped(sim, tmp_path, monkeypatch):
     """A run stopped in its second pair."""
-    after_points(monkeypatch, 20, lambda store: Mailbox(store.folder).post("stop"))
+    after_points(monkeypatch, 20, lambda store: RunRequests(store.folder).post("stop"))
     outcome = antrange("run", *write_job(tmp_path, sim), "--out", tmp_path / "run")
     assert outcome.code == 1
     assert "antrange resume" in outcome.err
@@ -92,7 +92,7 @@ def test_resume_refuses_a_changed_calibration_file(sim, tmp_path, monkeypatch):
     job = write_job(tmp_path, sim)
     calibrate = ["cal", "guide", *job, "--out", tmp_path / "cal.json"]
     assert antrange(*calibrate).code == 0
-    after_points(monkeypatch, 3, lambda store: Mailbox(store.folder).post("stop"))
+    after_points(monkeypatch, 3, lambda store: RunRequests(store.folder).post("stop"))
     assert antrange("run", *job, "--cal", tmp_path / "cal.json", "--out", tmp_path / "run").code == 1
     assert antrange(*calibrate).code == 0
     assert "the calibration has changed" in antrange("resume", tmp_path / "run").err
@@ -123,7 +123,7 @@ def test_resume_proves_the_setup(sim, stopped, monkeypatch):
 
 
 def test_a_partial_run_is_analysed_as_far_as_it_goes(sim, tmp_path, monkeypatch):
-    after_points(monkeypatch, SMALL_POINTS - 2, lambda store: Mailbox(store.folder).post("stop"))
+    after_points(monkeypatch, SMALL_POINTS - 2, lambda store: RunRequests(store.folder).post("stop"))
     assert antrange("run", *write_job(tmp_path, sim), "--out", tmp_path / "run").code == 1
     assert antrange("analyze", tmp_path / "run", "--out", tmp_path / "early").code == 0
     assert "Partial run" in (tmp_path / "early/report.html").read_text(encoding="utf-8")
@@ -182,7 +182,7 @@ def test_a_run_is_steered_from_outside_and_has_its_bench_to_itself(sim, tmp_path
             wait_for_status(folder, lambda status: "antenna C" in status.message, process)
             Hands(sim.hands_address).connect_antennas("A", "C")
             assert antrange("pause", folder).code == 0
-            Mailbox(folder).post("continue")
+            RunRequests(folder).post("continue")
             wait_for_status(folder, lambda status: status.state == "paused", process)
             assert (status_of(folder).points_done, sim.rf_is_on) == (14, False)
             assert antrange("continue", folder).code == 0

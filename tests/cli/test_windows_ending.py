@@ -99,7 +99,7 @@ def test_a_programs_run_in_another_thread_ends_safe_too(sim, tmp_path, system):
 
 def test_ctrl_c_and_a_cancelled_shutdown_are_passed_on(system):
     demands, threads = [], threading.active_count()
-    with windows.holding_the_process(demands.append):
+    with windows.delaying_exit(demands.append):
         system.send(CTRL_C)
         system.procedure(7, WM_ENDSESSION, 0, 0)
     assert demands == []

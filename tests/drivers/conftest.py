@@ -18,10 +18,10 @@ def bench():
             controllers = {"it": {"address": relay.address, **(controller or {})}}
             rig = stack.enter_context(rig_on(sim, controllers=controllers, axes=axes))
             if ready:
-                connect_and_home(rig.stage)
+                connect_and_home(rig.positioners)
                 rig.clock.freeze()
             return SimpleNamespace(
-                stage=rig.stage,
+                stage=rig.positioners,
                 clock=rig.clock,
                 relay=relay,
                 true=sim.range.axes,

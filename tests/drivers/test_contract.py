@@ -14,7 +14,7 @@ from antrange import InputError
 from antrange_drivers import InstrumentError, SweepSettings
 from antrange_sequences._bring_up import Workbench
 from antrange_sequences._jobs.job import load_bench
-from antrange_sequences._running.control import owning_instruments
+from antrange_sequences._running.control import locking_instruments
 from antrange_sequences._running.rig import Rig
 from support.benches import AXES, document, simulated
 
@@ -54,7 +54,7 @@ def analyzer(request):
         if bench.model.analyzer.own_calibration:
             pytest.skip("other sweeps would spoil the analyzer's own calibration: use selftest --recipe")
         rig = stack.enter_context(closing(Rig(bench, [])))
-        stack.enter_context(owning_instruments(rig.addresses))
+        stack.enter_context(locking_instruments(rig.addresses))
         rig.connect_analyzer()
         yield rig.analyzer
         assert rig.make_safe() == []
@@ -137,9 +137,11 @@ def motor(request):
             bench = document(sim, controllers={"it": {"address": address_of(sim, link)}})
         keys = [key for key, spec in bench.model.axis_specs.items() if spec.controller]
         rig = stack.enter_context(closing(Rig(bench, keys)))
-        stack.enter_context(owning_instruments(c.config.address for c in rig.stage.controllers.values()))
+        stack.enter_context(
+            locking_instruments(c.config.address for c in rig.positioners.controllers.values())
+        )
         stack.callback(rig.make_safe)
-        work, axis = Workbench(rig, Nobody()), rig.stage.axes[key]
+        work, axis = Workbench(rig, Nobody()), rig.positioners.axes[key]
         work.connect_axes()
         work.move({})
         spec, found = axis.spec, axis.position
@@ -163,7 +165,7 @@ def motor(request):
 
         work.move({key: here})
         yield SimpleNamespace(
-            stage=rig.stage, work=work, axis=axis, key=key, here=here, there=there, assert_at=assert_at
+            stage=rig.positioners, work=work, axis=axis, key=key, here=here, there=there, assert_at=assert_at
         )
 
 

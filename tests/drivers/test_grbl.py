@@ -32,8 +32,8 @@ def board():
                     getattr(grbl, action)(*arguments)
 
             return SimpleNamespace(
-                stage=rig.stage,
-                driver=rig.stage.controllers["it"],
+                stage=rig.positioners,
+                driver=rig.positioners.controllers["it"],
                 clock=rig.clock,
                 relay=relay,
                 grbl=grbl,

@@ -28,7 +28,7 @@ def warnings(points, noise_db, drift_db, reverse=1.0, trials=TRIALS):
         bench=SimpleNamespace(model=None), recipe=SimpleNamespace(model=SimpleNamespace(watch=Watch()))
     )
     watch = SetupWatch(run, job)
-    return sum(bool(watch.doubt_drift(later, sweep(drift_db(place)))) for _ in range(trials))
+    return sum(bool(watch.find_drift_problem(later, sweep(drift_db(place)))) for _ in range(trials))
 
 
 @pytest.mark.parametrize("reverse", [1, 0], ids=["passive", "amplifier"])

@@ -6,7 +6,7 @@ import pytest
 
 from antrange._store.reader import RunReader
 from antrange_cli._bench.simulation import SimulatedOperator
-from antrange_sequences._running.control import Mailbox
+from antrange_sequences._running.control import RunRequests
 from antrange_sequences._running.journal import Journal
 from antrange_sequences._running.sequencer import Sequencer
 from antrange_simulators import Scene, SimulatedBench, load_scene
@@ -58,7 +58,7 @@ class Attended:
         monkeypatch.setattr(Journal, "event", noting)
         monkeypatch.setattr(Sequencer, "_storing", before_the_next_move)
         monkeypatch.setattr(Sequencer, "_finishing", lambda _: "done")  # The analysis takes most of the time.
-        self.mailbox = Mailbox(folder / "run")
+        self.run_requests = RunRequests(folder / "run")
 
     def run(self, recipe=GAIN, **bench):
         return antrange(
@@ -69,11 +69,11 @@ class Attended:
         return antrange("resume", self.folder / "run")
 
     def leave(self):
-        self.mailbox.post("stop")
+        self.run_requests.post("stop")
 
     def pause_after(self, count, action):
-        self.cues[f"storing {count}"] = lambda: self.mailbox.post("pause")
-        self.cues["paused"] = lambda: (action(), self.mailbox.take("pause"))
+        self.cues[f"storing {count}"] = lambda: self.run_requests.post("pause")
+        self.cues["paused"] = lambda: (action(), self.run_requests.take("pause"))
 
     def in_next(self, during, *kinds):
         strike = lambda _: [self.sim.faults.inject(kind, "rail") for kind in kinds]  # noqa: E731
@@ -134,7 +134,7 @@ def test_nothing_moves_after_a_persons_stop_until_one_confirms(attended, control
 
 def test_a_stop_outlasts_the_process_a_link_fault_and_an_early_continue(attended):
     with attended("co3000") as job:
-        job.cues[2] = lambda: (job.in_next("moving", "panel_stop"), job.mailbox.post("continue"))
+        job.cues[2] = lambda: (job.in_next("moving", "panel_stop"), job.run_requests.post("continue"))
         job.cues["held"] = lambda: job.sim.faults.inject("dropped_link", "rail")
         job.answers["stop"] = job.leave
         assert job.run().code == 1

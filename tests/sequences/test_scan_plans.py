@@ -203,5 +203,5 @@ def test_the_duration_allows_for_axes_that_take_turns(driver, mast, roll, move_s
     axes = {"height": mast | {"settle_s": 0}, "roll": roll | {"settle_s": 0}}
     job = job_of(bench={"analyzer": analyzer, "controllers": controllers, "axes": axes})
     steps = [Measure({"height_m": 1, "roll_deg": 0}, {}), Measure({"height_m": 2, "roll_deg": 90}, {})]
-    expected = forecast(job, steps, rig_for(job, steps).stage.take_turns)
+    expected = forecast(job, steps, rig_for(job, steps).positioners.take_turns)
     assert expected.duration_s == pytest.approx(move_s, abs=0.1)

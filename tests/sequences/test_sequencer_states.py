@@ -16,10 +16,10 @@ from antrange_sequences._jobs.job import Document, Job, bench_from_text
 from antrange_sequences._measurements import parse_recipe
 from antrange_sequences._planning.steps import count_points, step_from_dict, step_to_dict
 from antrange_sequences._running import rig
-from antrange_sequences._running.control import Mailbox
+from antrange_sequences._running.control import RunRequests
 from antrange_sequences._running.journal import Journal
-from antrange_sequences._running.machine import state_diagram
 from antrange_sequences._running.sequencer import Sequencer
+from antrange_sequences._running.states import state_diagram
 from antrange_sequences._watching.observer import END_STATES
 from support.fake_bench import BENCH, Attendant, World, instruments_in, trace_at
 from support.staged_recipe import EXPECTED, HALVING, HalvingRecipe
@@ -51,15 +51,15 @@ class SequencerStates(RuleBasedStateMachine):
             facts["points_at_most"] = count_points(self.job.planner.longest(steps).steps)
         self.store = RunWriter.create(self.folder, facts, {}, map(step_to_dict, steps))
         self.store._db.execute("PRAGMA synchronous = OFF")
-        self.mailbox = Mailbox(self.folder)
-        self.attendant = Attendant(self.world, self.mailbox)
+        self.run_requests = RunRequests(self.folder)
+        self.attendant = Attendant(self.world, self.run_requests)
         self.start_process()
 
     def start_process(self):
         steps = [step_from_dict(step) for step in self.store.steps()]
         with instruments_in(self.world):
             instruments = rig.Rig(self.job.bench, ["distance_m"])
-        self.mailbox.clear()
+        self.run_requests.clear()
         self.world.target_m = self.world.distance_m
         journal = Journal(self.store, [self.attendant], [0.0] * len(steps))
         self.sequencer = Sequencer(self.job, steps, instruments, journal, self.attendant, lambda: None)
@@ -78,7 +78,7 @@ class SequencerStates(RuleBasedStateMachine):
 
     @rule()
     def pause(self):
-        self.mailbox.post("pause")
+        self.run_requests.post("pause")
 
     @rule()
     def kill_and_resume(self):
@@ -88,7 +88,7 @@ class SequencerStates(RuleBasedStateMachine):
     @rule()
     def stop_and_resume(self):
         self.world.fuse = None
-        self.mailbox.post("stop")
+        self.run_requests.post("stop")
         before = self.store.count_points()
         self.sequencer.run()
         assert self.sequencer.state in END_STATES

@@ -11,7 +11,7 @@ from antrange_cli._bench import runs
 from antrange_drivers import SweepSettings
 from antrange_sequences import _measurements
 from antrange_sequences._planning.steps import Calibrate, Measure, Outlook, Stage, mount
-from antrange_sequences._running.control import Mailbox
+from antrange_sequences._running.control import RunRequests
 from support.fake_bench import BENCH, Attendant, World, instruments_in
 from support.runs import antrange, write_job, write_toml
 from support.staged_recipe import ENDS, EXPECTED, HALVING, HalvingRecipe, at
@@ -71,7 +71,7 @@ def stopped(folder, world, monkeypatch):
     def endless(recipe, bench, locate, readings):
         rf_on.append(world.rf_on)
         if len(readings.reasons) == 6:
-            Mailbox(folder).post("stop")
+            RunRequests(folder).post("stop")
             released.wait()
         return next_stage(recipe, bench, locate, readings)
 

@@ -112,8 +112,8 @@ class FakeRail(Controller):
 class Attendant(Observer):
     """Confirms every step, and ends every pause."""
 
-    def __init__(self, world, mailbox):
-        self.world, self.mailbox, self.rf_was_on = world, mailbox, False
+    def __init__(self, world, run_requests):
+        self.world, self.run_requests, self.rf_was_on = world, run_requests, False
 
     def ask(self, request):
         self.rf_was_on |= self.world.rf_on
@@ -124,7 +124,7 @@ class Attendant(Observer):
     def on_event(self, kind, text):
         if kind == "paused":
             self.rf_was_on |= self.world.rf_on
-            self.mailbox.take("pause")
+            self.run_requests.take("pause")
 
 
 def instruments_in(world):

@@ -50,7 +50,7 @@ class Document(Generic[ModelT]):
 
 
 @contextmanager
-def blaming(source: str) -> Iterator[None]:
+def naming_in_errors(source: str) -> Iterator[None]:
     """Put the file's name before a message that lacks it."""
     try:
         yield
@@ -59,7 +59,7 @@ def blaming(source: str) -> Iterator[None]:
 
 
 @contextmanager
-def _suspecting(questions: list[str]) -> Iterator[None]:
+def _adding_unit_slips(questions: list[str]) -> Iterator[None]:
     """Add the likely slips of unit to an error, as one of them may be its cause."""
     try:
         yield
@@ -80,7 +80,7 @@ def bench_from_text(text: str, source: str) -> Document[Bench]:
 
 def load_recipe(path: Path) -> Document[Recipe]:
     text = read_toml_text(path)
-    with _suspecting(question_slips(parse_tables(text, str(path)))):
+    with _adding_unit_slips(question_slips(parse_tables(text, str(path)))):
         return Document(parse_recipe(text, str(path)), text, str(path), beside(path), path)
 
 
@@ -134,7 +134,7 @@ class Job:
         """Every step of the first stage, each checked against the bench. Likely slips of unit are questioned."""
         documents = (self.recipe, self.bench)
         questions = [f"{one.source}: {text}" for one in documents for text in question_slips(one.model)]
-        with _suspecting(questions):
+        with _adding_unit_slips(questions):
             steps = self._checked_steps()
         for question in questions:
             _log.warning("%s", question)
@@ -143,7 +143,7 @@ class Job:
     def _checked_steps(self) -> list[Step]:
         recipe, bench = self.recipe.model, self.bench.model
         self.check_analyzer()
-        with blaming(self.recipe.source):
+        with naming_in_errors(self.recipe.source):
             if bench.geometry.self_tilting and not recipe.aims(bench):
                 raise InputError(
                     "this measurement keeps the antenna level, but the bench's geometry.self_tilting is on"
@@ -166,7 +166,7 @@ class Job:
 
     def check_analyzer(self) -> None:
         recipe, bench = self.recipe.model, self.bench.model
-        with blaming(self.recipe.source):
+        with naming_in_errors(self.recipe.source):
             check_sweep(bench.analyzer, recipe.sweep)
             if recipe.calibration.file and bench.analyzer.own_calibration:
                 raise InputError(

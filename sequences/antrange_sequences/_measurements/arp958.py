@@ -9,10 +9,9 @@ from pydantic import model_validator
 from antrange._files.paths import Locate
 from antrange._gain.sweep import Sweep
 from antrange._site.settings import TITLES, Arp958Settings
-from antrange._site.two_ray import ROLL_DEG
+from antrange._site.two_ray import POLARIZATION_WORDS, ROLL_DEG
 from antrange._store.reader import Labels
 from antrange_sequences._measurements.height_scan import (
-    WORDS,
     SiteMeasurement,
     fixed_position,
     manual_polarization_prompt,
@@ -42,8 +41,9 @@ class Arp958Recipe(SiteMeasurement, Arp958Settings):
             height_m=self.height_m
         )
         prompt = (
-            f"Mount {self.tx} on port 1, {WORDS[self.polarization]}, and {self.rx} on port 2, {self.distance_m:g} m "
-            f"apart and {self.height_m:g} m high.{manual_polarization_prompt(bench, self.rx, self.polarization)}"
+            f"Mount {self.tx} on port 1, {POLARIZATION_WORDS[self.polarization]}, and "
+            f"{self.rx} on port 2, {self.distance_m:g} m apart and {self.height_m:g} m high."
+            f"{manual_polarization_prompt(bench, self.rx, self.polarization)}"
         )
         setup: Labels = {
             "tx": self.tx,

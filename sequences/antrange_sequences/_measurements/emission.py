@@ -13,12 +13,9 @@ from antrange._files.paths import Locate
 from antrange._report.context import ReportContext
 from antrange._site.aiming import Aiming
 from antrange._site.scan import Band
-from antrange._site.settings import NO_TABLE, TITLES, FieldSettings, FieldStrength, SourceSettings
+from antrange._site.settings import NO_TABLE, TITLES, FieldSettings, FieldStrength, Length, SourceSettings
 from antrange._store.reader import Labels
 from antrange._units import Degrees
-from antrange_sequences._measurements.height_scan import (
-    Length,
-)
 from antrange_sequences._measurements.source_scan import SourceScan, TrackingScan
 from antrange_sequences._planning.bench import Bench
 from antrange_sequences._planning.recipe import Name, StoredRun, evenly_spaced, joint_context

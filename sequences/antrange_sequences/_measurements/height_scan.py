@@ -9,14 +9,12 @@ from antrange._files.config import Section
 from antrange._report.context import ReportContext
 from antrange._runs.height_scans import RecordedScan
 from antrange._site.scan import HeightScan
-from antrange._site.settings import Length as Length
-from antrange._site.settings import tables_named_in
+from antrange._site.settings import Length, tables_named_in
 from antrange._site.two_ray import POLARIZATION_WORDS, ROLL_DEG, Polarization
 from antrange_sequences._planning.bench import Bench
 from antrange_sequences._planning.recipe import Recipe, Span, StoredRun
 from antrange_sequences._planning.steps import Measure, Position
 
-WORDS = POLARIZATION_WORDS
 # Far longer than it takes, since it also keeps the operator at the bench.
 _HAND_MOVE_S = 600.0
 
@@ -34,7 +32,7 @@ def fixed_position(bench: Bench, distance_m: float, polarization: Polarization) 
 
 def manual_polarization_prompt(bench: Bench, rx: str, polarization: Polarization) -> str:
     """A bench with no roll axis leaves the receiving antenna's polarization to the operator."""
-    return "" if bench.axes.roll else f" Turn {rx} {WORDS[polarization]} too."
+    return "" if bench.axes.roll else f" Turn {rx} {POLARIZATION_WORDS[polarization]} too."
 
 
 def least_motion(bench: Bench, start: Position, loops: Sequence[Sequence[Measure]]) -> list[Measure]:

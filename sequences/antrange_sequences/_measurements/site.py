@@ -20,9 +20,8 @@ from antrange._site.settings import (
     SiteSettings,
     StandardSiteSettings,
 )
-from antrange._site.two_ray import ROLL_DEG, Polarization
+from antrange._site.two_ray import POLARIZATION_WORDS, ROLL_DEG, Polarization
 from antrange_sequences._measurements.height_scan import (
-    WORDS,
     Heights,
     SiteMeasurement,
     fixed_position,
@@ -62,8 +61,8 @@ class _SiteRecipe(SiteMeasurement, SiteSettings):
         polarization, heights_m = geometry.polarization, self.height.positions_m()
         fixed = fixed_position(bench, self.distance_m, polarization)
         prompt = (
-            f"Mount {pair.tx} on port 1, {geometry.tx_height_m:g} m high and {WORDS[polarization]}. Mount {pair.rx} "
-            f"on the mast and port 2, {self.distance_m:g} m away."
+            f"Mount {pair.tx} on port 1, {geometry.tx_height_m:g} m high and {POLARIZATION_WORDS[polarization]}. "
+            f"Mount {pair.rx} on the mast and port 2, {self.distance_m:g} m away."
             + manual_polarization_prompt(bench, pair.rx, polarization)
         )
         setup = pair.model_dump() | {

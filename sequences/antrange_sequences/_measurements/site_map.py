@@ -14,11 +14,10 @@ from antrange._chamber.site_map.settings import PlaneSettings
 from antrange._errors import InputError
 from antrange._files.paths import Locate
 from antrange._site.scan import to_db
-from antrange._site.two_ray import ROLL_DEG
+from antrange._site.settings import Length
+from antrange._site.two_ray import POLARIZATION_WORDS, ROLL_DEG
 from antrange._store.reader import Labels, Series
 from antrange_sequences._measurements.height_scan import (
-    WORDS,
-    Length,
     least_motion,
     manual_polarization_prompt,
 )
@@ -105,7 +104,8 @@ class SiteMapRecipe(Recipe, MapWithFactorTables, PlaneSettings):
     def _mount(self, bench: Bench, plane: Plane, position: Position) -> Connect:
         polarization = plane.polarization
         prompt = (
-            f"Mount {self.tx} on port 1 at x = 0, y = 0, {plane.tx_height_m:g} m high and {WORDS[polarization]}. "
+            f"Mount {self.tx} on port 1 at x = 0, y = 0, {plane.tx_height_m:g} m high and "
+            f"{POLARIZATION_WORDS[polarization]}. "
             f"Mount {self.rx} on port 2{'' if bench.axes.height else f', {plane.height_m:g} m high'}."
             f"{manual_polarization_prompt(bench, self.rx, polarization)}"
         )

@@ -13,12 +13,11 @@ from antrange._errors import InputError
 from antrange._files.config import Section
 from antrange._files.paths import Locate
 from antrange._site.scan import to_db
-from antrange._site.two_ray import ROLL_DEG, Polarization
+from antrange._site.settings import Length
+from antrange._site.two_ray import POLARIZATION_WORDS, ROLL_DEG, Polarization
 from antrange._store.reader import Labels
 from antrange._units import Metres
 from antrange_sequences._measurements.height_scan import (
-    WORDS,
-    Length,
     fixed_position,
     least_motion,
     manual_polarization_prompt,
@@ -82,7 +81,7 @@ class SiteVswrRecipe(Recipe, VswrSettings):
     def _mount(self, bench: Bench, line: Line, polarization: Polarization, position: Position) -> Connect:
         high = f", {line.height_m:g} m high" if line.height_m else ""
         prompt = (
-            f"Set up the line '{line.name}'{high}. Mount {self.tx} on port 1, {WORDS[polarization]}, and "
+            f"Set up the line '{line.name}'{high}. Mount {self.tx} on port 1, {POLARIZATION_WORDS[polarization]}, and "
             f"{self.rx} on port 2.{manual_polarization_prompt(bench, self.rx, polarization)}"
         )
         setup: Labels = {"tx": self.tx, "rx": self.rx, "tx_roll_deg": ROLL_DEG[polarization]}

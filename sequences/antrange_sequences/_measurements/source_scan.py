@@ -17,14 +17,12 @@ from antrange._report.context import ReportContext
 from antrange._runs.height_scans import RecordedScan, recorded_scans
 from antrange._site.aiming import Aiming
 from antrange._site.scan import Band, join_bands
-from antrange._site.settings import SourceSettings
-from antrange._site.two_ray import ROLL_DEG, Polarization
+from antrange._site.settings import Length, SourceSettings
+from antrange._site.two_ray import POLARIZATION_WORDS, ROLL_DEG, Polarization
 from antrange._store.reader import Labels, Point
 from antrange._units import Degrees
 from antrange_sequences._measurements.height_scan import (
-    WORDS,
     Heights,
-    Length,
     SiteMeasurement,
     fixed_position,
     least_motion,
@@ -96,7 +94,8 @@ class SourceScan(SiteMeasurement, SourceSettings):
             park = fixed_position(bench, self.distance_m, group[0]) | stands[0].position
             prompt = (
                 f"{words}Connect {self.tx} to port 1 and {self.rx} to port 2, {self.distance_m:g} m apart. "
-                f"Set {self.tx} {self.source_height_m:g} m high{f' and {WORDS[source]}' * self.turn_source}."
+                f"Set {self.tx} {self.source_height_m:g} m high"
+                f"{f' and {POLARIZATION_WORDS[source]}' * self.turn_source}."
             )
             setup: Labels = {
                 "tx": self.tx,

@@ -32,7 +32,7 @@ def with_revisits(
         is_brief = sum(seconds for _, seconds in series[1:]) < min(_SHORTEST_WATCHED_S, interval_s)
         names = set(map(_series_of, points))
         before = [step for step in measured if _series_of(step) in names]
-        if not points or (is_brief and earlier is None) or _needs_hands([*points, *before], bench):
+        if not points or (is_brief and earlier is None) or _has_manual_axis([*points, *before], bench):
             planned += [step for step, _ in series]
             continue
         turn = _turn(points)
@@ -75,7 +75,7 @@ def _series(timed: list[tuple[Step, float]]) -> Iterator[list[tuple[Step, float]
                 start = end + 1
 
 
-def _needs_hands(points: list[Measure], bench: Bench) -> bool:
+def _has_manual_axis(points: list[Measure], bench: Bench) -> bool:
     """A position that is set by hand repeats too poorly to show drift."""
     by_hand = [key for key in points[0].position if bench.axis_specs[key].controller is None]
     return any(point.position[key] != points[0].position[key] for point in points for key in by_hand)

@@ -12,7 +12,7 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from antrange._errors import InputError
-from antrange._store import beacon
+from antrange._store import heartbeat
 from antrange._store.reader import RunReader
 from antrange_sequences._watching.observer import END_STATES
 
@@ -20,7 +20,7 @@ _LOCK_NAME = ".lock"
 
 
 @contextmanager
-def holding(path: Path, refusal: str) -> Iterator[None]:
+def holding_lock(path: Path, refusal: str) -> Iterator[None]:
     """The system frees such a lock when its process dies, however it dies."""
     lock = FileLock(path, mode=0o666)
     try:
@@ -36,22 +36,22 @@ def holding(path: Path, refusal: str) -> Iterator[None]:
 
 
 @contextmanager
-def owning_run(folder: Path) -> Iterator[None]:
-    if (other := beacon.foreign_beacon(folder)) and beacon.is_alive(
+def locking_run(folder: Path) -> Iterator[None]:
+    if (other := heartbeat.foreign_heartbeat(folder)) and heartbeat.is_alive(
         folder, other
     ):  # No lock reaches that far.
         raise InputError(f"{folder}: the PC {other.host} is driving this run")
-    with holding(folder / _LOCK_NAME, f"{folder}: another process is driving this run"):
-        Mailbox(folder).clear()
-        beacon.remove_beacon(folder)  # That of a killed process.
+    with holding_lock(folder / _LOCK_NAME, f"{folder}: another process is driving this run"):
+        RunRequests(folder).clear()
+        heartbeat.remove_heartbeat(folder)  # That of a killed process.
         try:
             yield
         finally:
-            beacon.remove_beacon(folder)
+            heartbeat.remove_heartbeat(folder)
 
 
 @contextmanager
-def owning_instruments(addresses: Iterable[str]) -> Iterator[None]:
+def locking_instruments(addresses: Iterable[str]) -> Iterator[None]:
     """One lock an instrument, so that two bench files cannot share one either. It covers this PC alone."""
     folder = Path(os.environ.get("PROGRAMDATA") or "/tmp") / "antrange-locks"  # The same for every user.
     with suppress(OSError):
@@ -61,7 +61,7 @@ def owning_instruments(addresses: Iterable[str]) -> Iterator[None]:
         for device, address in sorted({_device_of(address): address for address in addresses}.items()):
             name = hashlib.sha256(device.encode()).hexdigest()[:32]
             locks.enter_context(
-                holding(folder / name, f"{address}: another antrange process is using this instrument")
+                holding_lock(folder / name, f"{address}: another antrange process is using this instrument")
             )
         yield
 
@@ -77,7 +77,7 @@ def _device_of(address: str) -> str:
     return host if is_analyzer_itself else f"{host}:{port}"
 
 
-def is_driven(folder: Path) -> bool:
+def is_running(folder: Path) -> bool:
     try:
         with FileLock(folder / _LOCK_NAME, timeout=0.1, mode=0o666):
             return False
@@ -87,7 +87,7 @@ def is_driven(folder: Path) -> bool:
         return False
 
 
-class Mailbox:
+class RunRequests:
     """Requests to a run, as empty files in its folder. `pause` stays there for as long as it holds."""
 
     def __init__(self, folder: Path) -> None:
@@ -127,16 +127,16 @@ class RunStatus:
 
 
 @contextmanager
-def announcing(folder: Path) -> Iterator[None]:
-    """Keep the run's beacon fresh, for other PCs. Only the process that owns the run may."""
+def refreshing_heartbeat(folder: Path) -> Iterator[None]:
+    """Keep the run's heartbeat fresh, for other PCs. Only the process that owns the run may."""
     has_ended = threading.Event()
 
     def announce() -> None:
         with suppress(InputError):
-            beacon.write_beacon(folder, asdict(_stored_status(folder, is_ours=True)))
+            heartbeat.write_heartbeat(folder, asdict(_stored_status(folder, is_ours=True)))
 
     def keep_announcing() -> None:
-        while not has_ended.wait(beacon.BEAT_S):
+        while not has_ended.wait(heartbeat.BEAT_S):
             announce()
 
     announce()
@@ -150,14 +150,16 @@ def announcing(folder: Path) -> Iterator[None]:
 
 
 def read_status(folder: Path) -> RunStatus:
-    if not (other := beacon.foreign_beacon(folder)):
+    if not (other := heartbeat.foreign_heartbeat(folder)):
         return _stored_status(folder)
     try:
         names = other.status.keys() & {field.name for field in fields(RunStatus)}
         status = RunStatus(**{name: other.status[name] for name in names})
     except TypeError as error:
-        raise InputError(f"{folder / beacon.FILE_NAME}: it is damaged; ask on the PC {other.host}") from error
-    if status.state in END_STATES or beacon.is_alive(folder, other):
+        raise InputError(
+            f"{folder / heartbeat.FILE_NAME}: it is damaged; ask on the PC {other.host}"
+        ) from error
+    if status.state in END_STATES or heartbeat.is_alive(folder, other):
         return status
     return replace(status, state="interrupted", message=f"The PC {other.host} no longer reports on this run.")
 
@@ -165,7 +167,7 @@ def read_status(folder: Path) -> RunStatus:
 def _stored_status(folder: Path, *, is_ours: bool = False) -> RunStatus:
     with RunReader(folder) as run:
         state = run.fact("state")
-        if state not in END_STATES and not is_ours and not is_driven(folder):
+        if state not in END_STATES and not is_ours and not is_running(folder):
             # Read again: the run may have ended, and let go of its lock, in between.
             state = ended if (ended := run.fact("state")) in END_STATES else "interrupted"
         message = "" if state == "interrupted" else run.fact("message", "")

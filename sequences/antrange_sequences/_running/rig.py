@@ -14,7 +14,7 @@ from antrange_drivers._positioners.axis import Axis
 from antrange_drivers._positioners.axis_config import AxisSpec
 from antrange_drivers._positioners.stage import Stage
 from antrange_drivers._registry import make_analyzer, make_controller
-from antrange_sequences._jobs.job import Document, blaming
+from antrange_sequences._jobs.job import Document, naming_in_errors
 from antrange_sequences._planning.bench import Bench
 from antrange_sequences._planning.routes import is_cramped, legs_before_homing
 from antrange_sequences._planning.steps import Position
@@ -59,20 +59,20 @@ class Rig:
         # Only these are connected afresh. Reopening a sound port could reset its controller.
         self._unproven: set[str] = set()
         specs = [bench.require_axis(key) for key in keys]
-        with blaming(f"{document.source}: analyzer"):
+        with naming_in_errors(f"{document.source}: analyzer"):
             self.analyzer = self._watch(ANALYZER, make_analyzer(bench.analyzer, self.clock))
         controllers, axes = {}, {}
         for spec in specs:
             if (name := spec.controller) is None:
                 continue
             if name not in controllers:
-                with blaming(f"{document.source}: controllers.{name}"):
+                with naming_in_errors(f"{document.source}: controllers.{name}"):
                     controllers[name] = self._watch(
                         name, make_controller(bench.controllers[name], self.clock, document.locate)
                     )
-            with blaming(f"{document.source}: axes.{spec.name}"):
+            with naming_in_errors(f"{document.source}: axes.{spec.name}"):
                 axes[spec.key] = Axis(spec, controllers[name])
-        self.stage = Stage(controllers, axes, self.clock, bench.axis_specs.values())
+        self.positioners = Stage(controllers, axes, self.clock, bench.axis_specs.values())
         self.set_by_hand: Position = {}
         # None while unknown.
         self.rf_is_on: bool | None = None
@@ -81,7 +81,10 @@ class Rig:
 
     @property
     def addresses(self) -> list[str]:
-        return [self.analyzer.config.address, *(c.config.address for c in self.stage.controllers.values())]
+        return [
+            self.analyzer.config.address,
+            *(c.config.address for c in self.positioners.controllers.values()),
+        ]
 
     def _watch(self, name: str, driver: DeviceT) -> DeviceT:
         self._unproven.add(name)
@@ -92,9 +95,9 @@ class Rig:
     ) -> dict[str, str] | None:
         """Connect what is new or has failed. Returns the analyzer's settings, if set anew."""
         try:
-            for name in self.stage.controllers:
+            for name in self.positioners.controllers:
                 if name in self._unproven:
-                    confirm_identity(name, self.stage.connect(name))
+                    confirm_identity(name, self.positioners.connect(name))
                     self._unproven.remove(name)
         except UnorderedStop:  # Someone may be in the chamber, and a killed run may have left RF on.
             if self._analyzer_identity is None:
@@ -123,7 +126,7 @@ class Rig:
 
         Returns those that something else has moved.
         """
-        return self.stage.survey()
+        return self.positioners.survey()
 
     def expect_analyzer(self, identity: str | None) -> None:
         """An earlier process may have left its RF on, so it is to be made safe even if it is never reached."""
@@ -144,26 +147,26 @@ class Rig:
         """Where each axis was last sent, or else where it was found."""
         motors = {
             key: axis.position if math.isnan(axis.target) else axis.target
-            for key, axis in self.stage.axes.items()
+            for key, axis in self.positioners.axes.items()
         }
         # A polarization switch caught in transit needs the room of a vertical antenna.
         return {key: 89.0 if math.isnan(value) else value for key, value in motors.items()} | self.set_by_hand
 
     def closed_switches(self) -> list[str]:
-        return self.stage.closed_switches()
+        return self.positioners.closed_switches()
 
     def moved_by_homing(self, key: str) -> list[AxisSpec]:
         """That axis first. The others may be ones that this work does not use."""
-        return [self.stage.axes[key].spec, *self.stage.homed_with(key)]
+        return [self.positioners.axes[key].spec, *self.positioners.homed_with(key)]
 
     def homing_rule(self, key: str) -> str:
         """The strictest among the axes that would move: auto, ask or never."""
-        rule = self.stage.homing_rule(key) if self.stage.axes[key].can_home else "never"
+        rule = self.positioners.homing_rule(key) if self.positioners.axes[key].can_home else "never"
         return "ask" if rule == "auto" and self._home_may_be_too_near(key) else rule
 
     def why_not_home(self, key: str) -> str:
         forbidden = [spec.name for spec in self.moved_by_homing(key) if spec.homing == "never"]
-        if not self.stage.axes[key].can_home:
+        if not self.positioners.axes[key].can_home:
             return "antrange cannot or may not home it"
         return (
             f'homing it would also move the {" and ".join(forbidden)} axis, which has homing = "never"; allow its '
@@ -194,18 +197,18 @@ class Rig:
 
     def home(self, key: str, doubted: Collection[str] = (), *, from_switch: bool = False) -> set[str]:
         """`doubted` are axes whose counters look good, but are not to be believed. Returns those it referenced."""
-        axes = self.stage.axes
+        axes = self.positioners.axes
         if self.homing_rule(key) == "never":
             raise InputError(f"the {axes[key].spec.name} axis is not homed: {self.why_not_home(key)}")
         lost = {other for other, axis in axes.items() if axis.needs_homing}
         for leg in self._legs_before_homing(key, doubted):
-            self.stage.start(leg)
-            self.stage.wait_for_arrival()
-        self.stage.home(key, from_switch=from_switch)
+            self.positioners.start(leg)
+            self.positioners.wait_for_arrival()
+        self.positioners.home(key, from_switch=from_switch)
         return {other for other in lost | {key} if not axes[other].needs_homing}
 
     def _legs_before_homing(self, key: str, doubted: Collection[str]) -> list[Position]:
-        axes = self.stage.axes
+        axes = self.positioners.axes
         lost = {other for other, axis in axes.items() if axis.needs_homing or other in doubted}
         known = {other: value for other, value in self.position().items() if other not in lost}
         # An antenna whose roll is not known may be upright.
@@ -224,13 +227,13 @@ class Rig:
     def make_safe(self) -> list[str]:
         """Stop every axis and turn RF off. Returns warnings about whatever could not be reached."""
         try:
-            self.stage.send_stops()
+            self.positioners.send_stops()
             # Before any wait, since a closed console leaves only seconds. An analyzer whose replies are spoilt
             # may still obey, on the link that turned its RF on.
             if self._analyzer_identity is not None and (ANALYZER not in self._unproven or self.rf_is_on):
                 with suppress(InstrumentError):
                     self.set_rf(False)
-            warnings = [f"the {name} axis was not seen to stop" for name in self.stage.stop()]
+            warnings = [f"the {name} axis was not seen to stop" for name in self.positioners.stop()]
         finally:
             rf_is_off = self._insist_on_rf_off()
         return warnings + ["the analyzer could not be told to turn its RF off"] * (not rf_is_off)
@@ -248,5 +251,5 @@ class Rig:
         return self.rf_is_on is False
 
     def close(self) -> None:
-        self.stage.close()
+        self.positioners.close()
         self.analyzer.close()

@@ -24,18 +24,18 @@ from antrange_sequences._planning.steps import (
     last_connection,
     settings_name,
 )
-from antrange_sequences._running.control import Mailbox
-from antrange_sequences._running.course import Course
-from antrange_sequences._running.guide import Guide
+from antrange_sequences._running.calibration_guide import Guide
+from antrange_sequences._running.control import RunRequests
 from antrange_sequences._running.journal import Journal
-from antrange_sequences._running.machine import make_machine
 from antrange_sequences._running.operator import Operator, Request
-from antrange_sequences._running.recovery.attendance import Attendance
-from antrange_sequences._running.recovery.budget import RetryBudget
+from antrange_sequences._running.recovery.axis_references import AxisReferences
 from antrange_sequences._running.recovery.fault_response import FaultResponse
-from antrange_sequences._running.recovery.references import References
+from antrange_sequences._running.recovery.operator_wait import OperatorWait
+from antrange_sequences._running.recovery.retries import RetryBudget
 from antrange_sequences._running.rig import Rig
 from antrange_sequences._running.safety.ending import SafeEnding
+from antrange_sequences._running.staged_plan import StagedPlan
+from antrange_sequences._running.states import make_machine
 from antrange_sequences._watching.observer import END_STATES
 from antrange_sequences._watching.setup import SetupWatch
 
@@ -60,13 +60,13 @@ class Sequencer:
         self._job, self._rig, self._journal = job, rig, journal
         self._conclude, self._store = conclude, journal.store
         self._machine = make_machine()
-        self._mailbox = Mailbox(self._store.folder)
-        self._attendance = Attendance(operator, self._mailbox, journal, rig.clock)
-        self._references = References(rig, journal)
-        self._course = Course(job, steps, rig, journal)
+        self._run_requests = RunRequests(self._store.folder)
+        self._operator_wait = OperatorWait(operator, self._run_requests, journal, rig.clock)
+        self._references = AxisReferences(rig, journal)
+        self._staged_plan = StagedPlan(job, steps, rig, journal)
         self._watch = SetupWatch(self._store, job)
         self._budget = RetryBudget(rig.bench.recovery)
-        self._faults = FaultResponse(rig, journal, self._attendance, self._budget)
+        self._faults = FaultResponse(rig, journal, self._operator_wait, self._budget)
         self._cursor = self._store.last_step() + 1
         self._must_prove = False
         # Whether a proof fell due between two stages, when the next step was not known.
@@ -82,7 +82,7 @@ class Sequencer:
         self.ending = SafeEnding(rig)
         self.has_connected = False
         self.error: BaseException | None = None
-        rig.clock.heed = self._heed
+        rig.clock.heed = self._check_for_stop
         rig.expect_analyzer(self._store.fact("identities", {}).get("analyzer"))
 
     @property
@@ -95,7 +95,7 @@ class Sequencer:
             while self.state not in END_STATES:
                 self.advance()
         except KeyboardInterrupt as interruption:
-            self.ending.shield()
+            self.ending.ignore_interruptions()
             if self.state not in END_STATES:
                 self.error = interruption
                 self._machine.trigger("stop")
@@ -107,7 +107,7 @@ class Sequencer:
         try:
             trigger = self._work()
         except Exception as error:
-            self.ending.shield()
+            self.ending.ignore_interruptions()
             self.error, trigger = error, "fail"
         self._machine.trigger(trigger)
 
@@ -120,7 +120,7 @@ class Sequencer:
                 self._references.note_losses()
             return "hold"
         except InstrumentError as error:
-            self._rig.stage.look_for_stop()
+            self._rig.positioners.look_for_stop()
             self._faults.note_hidden_stop()
             if not (self.has_connected and self._machine.may_trigger("fault")):
                 raise
@@ -133,9 +133,9 @@ class Sequencer:
     def interrupt(self, cause: str) -> None:
         self.ending.interrupt(cause)
 
-    def _heed(self) -> None:
+    def _check_for_stop(self) -> None:
         self.ending.heed()
-        if self._mailbox.take("stop"):
+        if self._run_requests.take("stop"):
             self.interrupt("by `antrange stop`")
 
     def _end(self) -> None:
@@ -149,25 +149,26 @@ class Sequencer:
         self._journal.end(self.state, "; ".join(filter(None, [str(self.error or ""), *warnings])))
 
     def _connecting(self) -> str:
-        sweep = self._course.sweep_named(MAIN_SWEEP)
+        sweep = self._staged_plan.sweep_named(MAIN_SWEEP)
         self._journal.note_settings(MAIN_SWEEP, self._rig.connect(sweep, self._journal.confirm_identity))
         self._references.survey(self._is_attended)
         if not self.has_connected:
-            last = self._course.steps[self._cursor - 1] if self._cursor else Calibrate()
+            last = self._staged_plan.steps[self._cursor - 1] if self._cursor else Calibrate()
             self._references.doubt_zeroed_counters({} if isinstance(last, Calibrate) else last.position)
             if self._cursor == 0:
                 self._job.give_advice()
         self.has_connected, self._legs = True, None
         self._journal.enter("running")
         self._faults.note_connection()
-        self._owe_proof()
+        self._require_verification()
         return "done"
 
-    def _owe_proof(self) -> None:
+    def _require_verification(self) -> None:
         """Before a change of antennas there is nothing to prove: the operator may have begun it."""
-        self._has_put_off_proof = self._cursor == len(self._course.steps)
+        self._has_put_off_proof = self._cursor == len(self._staged_plan.steps)
         self._must_prove = (
-            self._course.is_measurement(self._cursor) and self._store.last_step() == self._cursor - 1 >= 0
+            self._staged_plan.is_measurement(self._cursor)
+            and self._store.last_step() == self._cursor - 1 >= 0
         )
 
     def _recovering(self) -> str:
@@ -182,7 +183,7 @@ class Sequencer:
 
     def _paused(self) -> str:
         self._rig.set_rf(False)
-        self._attendance.sit_out_pause()
+        self._operator_wait.wait_while_paused()
         return self._start_afresh()
 
     def _start_afresh(self) -> str:
@@ -192,17 +193,17 @@ class Sequencer:
         return "retry"
 
     def _choosing(self) -> str:
-        self._heed()
-        if self._cursor == len(self._course.steps):
-            return "plan" if self._course.may_grow else "finish"
+        self._check_for_stop()
+        if self._cursor == len(self._staged_plan.steps):
+            return "plan" if self._staged_plan.may_grow else "finish"
         if self._journal.held:
             return "hold"
-        self._rig.loaded = self._course.benches[self._number]
-        if self._mailbox.holds("pause") and self._legs is None:
+        self._rig.loaded = self._staged_plan.benches[self._number]
+        if self._run_requests.holds("pause") and self._legs is None:
             return "pause"
         if key := self._references.first_in_doubt():
             return self._choose_homing(key)
-        if not isinstance(self._course.steps[self._cursor], Calibrate):
+        if not isinstance(self._staged_plan.steps[self._cursor], Calibrate):
             return "move"
         if self._store.file("calibration") or self._store.file("calibration_check"):
             self._next_step()
@@ -212,19 +213,19 @@ class Sequencer:
 
     def _planning(self) -> str:
         self._rig.set_rf(False)
-        self._course.add_next_stage()
+        self._staged_plan.add_next_stage()
         if self._has_put_off_proof:
-            self._owe_proof()
+            self._require_verification()
         return "done"
 
     def _choose_homing(self, key: str) -> str:
         request = self._references.request_for(key, self._is_attended)
         if request is None:
             return "home"
-        if request.kind == "unmount" and self._course.is_measurement(self._cursor):
-            self._remount = last_connection(self._course.steps[: self._cursor])
-            self._owe_proof()
-            self._rig.loaded = self._course.benches[self._number]
+        if request.kind == "unmount" and self._staged_plan.is_measurement(self._cursor):
+            self._remount = last_connection(self._staged_plan.steps[: self._cursor])
+            self._require_verification()
+            self._rig.loaded = self._staged_plan.benches[self._number]
         if request.kind in ("confirm", "unmount"):
             return "home" if self._take_confirmation(request) else self._ask(request)
         self._budget.call_operator(request.text)
@@ -250,7 +251,7 @@ class Sequencer:
 
     def _waiting(self) -> str:
         self._rig.set_rf(False)
-        self._attendance.await_confirmation(self._request)
+        self._operator_wait.await_confirmation(self._request)
         self._is_attended, self._legs = True, None
         self._after_confirmation()
         self._references.survey(is_attended=True)
@@ -281,19 +282,19 @@ class Sequencer:
                 return self._ask(Request(text, "clear", dict(self._step.position)))
         while self._legs:
             key, value = next(iter(self._legs[0].items()))
-            if key not in self._rig.stage.axes:
+            if key not in self._rig.positioners.axes:
                 spec, self._legs = self._rig.bench.axis_specs[key], None
                 request = Request(f"Set the {spec.name} to {spec.format(value)}.", "axis", {key: value})
                 return self._ask(request, partial(self._rig.note_hand_move, key, value))
-            self._rig.stage.start(self._legs[0])
-            self._rig.stage.wait_for_arrival()
+            self._rig.positioners.start(self._legs[0])
+            self._rig.positioners.wait_for_arrival()
             self._legs.pop(0)
         self._legs = None
         return "arrived"
 
     def _settling(self) -> str:
         step = self._step
-        found = self._rig.stage.settle() | self._rig.set_by_hand
+        found = self._rig.positioners.settle() | self._rig.set_by_hand
         self._read_back = {key: found[key] for key in step.position}
         if self._remount is not None and isinstance(step, Connect):
             return self._ask(
@@ -315,7 +316,7 @@ class Sequencer:
         """Prove that a stored point still reads the same, or look over what the operator has just set up."""
         step, raw = self._step, self._sweep_and_fetch()
         if self._must_prove:
-            if doubt := self._watch.doubt_remeasured(self._cursor - 1, raw, self._sweep_and_fetch()):
+            if doubt := self._watch.find_remeasure_problem(self._cursor - 1, raw, self._sweep_and_fetch()):
                 raise InputError(
                     f"the set-up is not as it was: at the last stored point, {doubt}. Put it right, or measure "
                     "this set-up afresh with `antrange resume --redo`"
@@ -325,7 +326,11 @@ class Sequencer:
             return "done"
         assert isinstance(step, Connect)
         mounted = "tx" in step.setup
-        doubt = self._watch.doubt_mounting(step.setup, raw) if mounted else self._watch.doubt_direct(raw)
+        doubt = (
+            self._watch.find_mounting_problem(step.setup, raw)
+            if mounted
+            else self._watch.find_direct_problem(raw)
+        )
         if doubt and not self._doubt:
             self._doubt = doubt
             self._journal.event("warning", doubt)
@@ -348,11 +353,11 @@ class Sequencer:
 
     def _sweeping(self) -> str:
         name = settings_name(self._step)
-        self._journal.note_settings(name, self._rig.configure(self._course.sweep_named(name)))
+        self._journal.note_settings(name, self._rig.configure(self._staged_plan.sweep_named(name)))
         self._rig.set_rf(True)
         self._swept_at = timestamp()
         self._rig.analyzer.sweep()
-        self._rig.stage.settle()  # The trace counts only if no axis has stirred meanwhile.
+        self._rig.positioners.settle()  # The trace counts only if no axis has stirred meanwhile.
         return "swept"
 
     def _storing(self) -> str:
@@ -361,19 +366,21 @@ class Sequencer:
         self._set_off_for_next_point()
         raw = self._fetch()
         point = self._add_point(step.labels, step.is_reference, raw)
-        if step.is_reference and (doubt := self._watch.doubt_drift(point, raw)):
+        if step.is_reference and (doubt := self._watch.find_drift_problem(point, raw)):
             self._journal.event("drift", doubt)
         return "done"
 
     def _set_off_for_next_point(self) -> None:
         """The sweep is over, so the trace can be read out and stored on the way."""
         following = (
-            self._course.steps[self._cursor + 1] if self._course.is_measurement(self._cursor + 1) else None
+            self._staged_plan.steps[self._cursor + 1]
+            if self._staged_plan.is_measurement(self._cursor + 1)
+            else None
         )
-        if isinstance(following, Measure) and not self._mailbox.holds("pause"):
+        if isinstance(following, Measure) and not self._run_requests.holds("pause"):
             legs = route(self._rig.loaded, self._rig.position(), following.position)
-            if legs and legs[0].keys() <= self._rig.stage.axes.keys():
-                self._rig.stage.start(legs[0])
+            if legs and legs[0].keys() <= self._rig.positioners.axes.keys():
+                self._rig.positioners.start(legs[0])
                 self._legs = legs
 
     def _add_point(self, labels: dict[str, str | float], is_reference: bool, raw: ComplexArray) -> Point:
@@ -412,6 +419,6 @@ class Sequencer:
 
     @property
     def _step(self) -> Connect | Measure:
-        step = self._course.steps[self._number]
+        step = self._staged_plan.steps[self._number]
         assert not isinstance(step, Calibrate)
         return step

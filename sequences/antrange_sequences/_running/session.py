@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from antrange._errors import InputError, RunFailed
-from antrange._store.place import describe_risk
+from antrange._store.folder_risks import describe_risk
 from antrange._store.schema import FILE_NAME
 from antrange._store.writer import RunWriter, StoreError
 from antrange._timestamps import timestamp
@@ -25,16 +25,16 @@ from antrange_sequences._planning.steps import (
     step_to_dict,
 )
 from antrange_sequences._results import analyze_run
-from antrange_sequences._running.control import announcing, owning_instruments, owning_run
-from antrange_sequences._running.course import stored_plan
+from antrange_sequences._running.control import locking_instruments, locking_run, refreshing_heartbeat
 from antrange_sequences._running.host import staying_awake
 from antrange_sequences._running.journal import Journal
 from antrange_sequences._running.operator import Operator
 from antrange_sequences._running.rig import Rig
-from antrange_sequences._running.safety.aftermath import how_reached
+from antrange_sequences._running.safety.after_kill import addresses_of
+from antrange_sequences._running.safety.analyzer_confirmation import require_analyzer_confirmation
 from antrange_sequences._running.safety.ending import SafeEnding
-from antrange_sequences._running.safety.introduction import introduce
 from antrange_sequences._running.sequencer import Sequencer
+from antrange_sequences._running.staged_plan import stored_plan
 from antrange_sequences._watching.notifier import Notifier, load_services
 from antrange_sequences._watching.observer import Observer
 from antrange_sequences._watching.progress_page import ProgressPage
@@ -43,7 +43,7 @@ _log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
-class Crew:
+class Attendants:
     """Who attends a run. `conclude` turns its folder into results."""
 
     operator: Operator
@@ -51,13 +51,13 @@ class Crew:
     conclude: Callable[[Path], None] = field(default=analyze_run)
 
 
-def start_run(job: Job, steps: list[Step], folder: Path, crew: Crew, **facts: Any) -> None:
+def start_run(job: Job, steps: list[Step], folder: Path, attendants: Attendants, **facts: Any) -> None:
     rig = rig_for(job, steps)
     files = job.recipe.copies("recipe") | job.bench.copies("bench")
     if calibration := job.saved_calibration():
         files["calibration"] = calibration.to_json().encode()
         facts["calibration_path"] = str(job.recipe.locate(str(job.recipe.model.calibration.file)).resolve())
-    expected = forecast(job, steps, rig.stage.take_turns)
+    expected = forecast(job, steps, rig.positioners.take_turns)
     facts |= {
         "state": "running",
         "started": timestamp(),
@@ -70,7 +70,7 @@ def start_run(job: Job, steps: list[Step], folder: Path, crew: Crew, **facts: An
         "recipe_path": job.recipe.path and str(job.recipe.path.resolve()),
         "bench_path": job.bench.path and str(job.bench.path.resolve()),
     }
-    crew = _with_watchers(crew, job, folder)
+    attendants = _with_watchers(attendants, job, folder)
     _require_room(folder, expected.disk_bytes)
     warn_of_place(folder)
     is_new = not folder.exists()
@@ -78,7 +78,7 @@ def start_run(job: Job, steps: list[Step], folder: Path, crew: Crew, **facts: An
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"{folder}: cannot make this folder: {error.strerror or error}") from error
-    with owning_instruments(rig.addresses), owning_run(folder):
+    with locking_instruments(rig.addresses), locking_run(folder):
         if (folder / FILE_NAME).exists():
             raise InputError(f"{folder} already holds a run; choose another --out, or use `antrange resume`")
         # SQLite would replay it into the new file, and the old points would pass for new ones.
@@ -93,7 +93,7 @@ def start_run(job: Job, steps: list[Step], folder: Path, crew: Crew, **facts: An
         except StoreError as error:
             raise InputError(str(error)) from error
         with store:
-            sequencer, message = _drive(job, steps, rig, store, crew)
+            sequencer, message = _drive(job, steps, rig, store, attendants)
         if not sequencer.has_connected:
             for name in (FILE_NAME, "progress.html"):  # The run is empty, and would only block the next try.
                 (folder / name).unlink(missing_ok=True)
@@ -104,12 +104,12 @@ def start_run(job: Job, steps: list[Step], folder: Path, crew: Crew, **facts: An
     _raise_unless_finished(sequencer, message)
 
 
-def resume_run(job: Job, folder: Path, crew: Crew, *, redo: bool = False) -> None:
+def resume_run(job: Job, folder: Path, attendants: Attendants, *, redo: bool = False) -> None:
     """`job` is the run's own, though it may reach the instruments at other addresses.
 
     With `redo`, the points of the set-up that is not yet whole are set aside and measured again.
     """
-    with owning_run(folder), _storing(folder) as store:
+    with locking_run(folder), _storing(folder) as store:
         steps = [step_from_dict(step) for step in store.steps()]
         if store.is_measured:
             if redo:
@@ -122,12 +122,12 @@ def resume_run(job: Job, folder: Path, crew: Crew, *, redo: bool = False) -> Non
                 return
             if store.fact("state") == "running":  # Killed after its last point, but before RF went off.
                 _turn_rf_off(job, store)
-            crew.conclude(folder)
+            attendants.conclude(folder)
             Journal(store, [_progress_page(job)], []).end("finished", "")
             return
         warn_of_place(folder)
-        rig, crew = rig_for(job, steps), _with_watchers(crew, job, folder)
-        with owning_instruments(rig.addresses):
+        rig, attendants = rig_for(job, steps), _with_watchers(attendants, job, folder)
+        with locking_instruments(rig.addresses):
             store.set_facts(state="running", message="")
             # The next step counts, or a second try at a redo would take the whole set-up before it too.
             first = last_connection(steps[: store.last_step() + 2])
@@ -138,7 +138,7 @@ def resume_run(job: Job, folder: Path, crew: Crew, *, redo: bool = False) -> Non
                 steps = steps[: len(store.steps())]
             store.add_event("resumed", f"Resumed after {store.count_points()} points.")
             _warn_of_old_calibration(job, store)
-            sequencer, message = _drive(job, steps, rig, store, crew)
+            sequencer, message = _drive(job, steps, rig, store, attendants)
     _raise_unless_finished(sequencer, message)
 
 
@@ -159,7 +159,11 @@ def _turn_rf_off(job: Job, store: RunWriter) -> None:
         if identity != store.fact("identities")["analyzer"]:
             raise InstrumentError("another analyzer answers")
 
-    with suppress(InputError, InstrumentError), owning_instruments(rig.addresses), SafeEnding(rig).guarding():
+    with (
+        suppress(InputError, InstrumentError),
+        locking_instruments(rig.addresses),
+        SafeEnding(rig).guarding(),
+    ):
         rig.connect_analyzer(confirm)
 
 
@@ -181,11 +185,11 @@ def _warn_of_old_calibration(job: Job, store: RunWriter) -> None:
         _log.warning("%s", text)
 
 
-def _with_watchers(crew: Crew, job: Job, folder: Path) -> Crew:
+def _with_watchers(attendants: Attendants, job: Job, folder: Path) -> Attendants:
     services = load_services(job)
     name = f"{folder.resolve().name}{' (simulated)' if job.bench.model.simulation else ''}"
     notifiers = [Notifier(services, name)] if services else []
-    return replace(crew, observers=[*crew.observers, _progress_page(job), *notifiers])
+    return replace(attendants, observers=[*attendants.observers, _progress_page(job), *notifiers])
 
 
 def _progress_page(job: Job) -> ProgressPage:
@@ -204,14 +208,18 @@ def rig_for(job: Job, steps: list[Step]) -> Rig:
     return Rig(job.bench, job.planner.axis_keys(steps))
 
 
-def _drive(job: Job, steps: list[Step], rig: Rig, store: RunWriter, crew: Crew) -> tuple[Sequencer, str]:
-    durations_s = job.planner.durations_s(stored_plan(store, steps), rig.stage.take_turns)
-    journal = Journal(store, crew.observers, [seconds / rig.clock.speed for seconds in durations_s])
-    sequencer = Sequencer(job, steps, rig, journal, crew.operator, lambda: crew.conclude(store.folder))
-    introduce(rig, crew.operator)
+def _drive(
+    job: Job, steps: list[Step], rig: Rig, store: RunWriter, attendants: Attendants
+) -> tuple[Sequencer, str]:
+    durations_s = job.planner.durations_s(stored_plan(store, steps), rig.positioners.take_turns)
+    journal = Journal(store, attendants.observers, [seconds / rig.clock.speed for seconds in durations_s])
+    sequencer = Sequencer(
+        job, steps, rig, journal, attendants.operator, lambda: attendants.conclude(store.folder)
+    )
+    require_analyzer_confirmation(rig, attendants.operator)
     with suppress(StoreError):  # The sequencer will meet it too, and report it.
-        store.set_facts(reached=how_reached(rig.bench), left_unsafe=True)
-    with staying_awake(), announcing(store.folder), sequencer.ending.guarding():
+        store.set_facts(reached=addresses_of(rig.bench), left_unsafe=True)
+    with staying_awake(), refreshing_heartbeat(store.folder), sequencer.ending.guarding():
         sequencer.run()
         with suppress(StoreError):
             store.set_facts(left_unsafe=bool(sequencer.ending.warnings))

@@ -33,7 +33,7 @@ class SetupWatch:
             s = solt.apply(s)
         return s.diagonal(axis1=-2, axis2=-1), bool(solt) or self._bench.analyzer.own_calibration
 
-    def doubt_mounting(self, setup: Labels, raw: ComplexArray) -> str | None:
+    def find_mounting_problem(self, setup: Labels, raw: ComplexArray) -> str | None:
         """An antenna's reflection is its fingerprint. Compare it with those taken at earlier changes."""
         earlier = [
             point for point in self._run.points(references=True) if point.labels.get("check") == "mounting"
@@ -65,11 +65,11 @@ class SetupWatch:
                 return f"the antenna on port {port + 1} reflects exactly as {nearest} did, so it may not be {name}"
         return None
 
-    def doubt_direct(self, raw: ComplexArray) -> str | None:
+    def find_direct_problem(self, raw: ComplexArray) -> str | None:
         level_db = 20 * np.log10(np.median(np.abs(raw[:, 1, 0])))
         return f"the joined cables pass only {level_db:.0f} dB" if level_db < MIN_DIRECT_DB else None
 
-    def doubt_remeasured(self, step: int, raw: ComplexArray, repeat: ComplexArray) -> str | None:
+    def find_remeasure_problem(self, step: int, raw: ComplexArray, repeat: ComplexArray) -> str | None:
         """Compare a stored point with two fresh sweeps, whose difference tells the noise.
 
         S21 must agree in level, and in shape once the best shift s within the axes' tolerance is taken out:
@@ -99,7 +99,7 @@ class SetupWatch:
                 return f"the reflection on port {port + 1} has changed by {gap:.2f}"
         return None
 
-    def doubt_drift(self, point: Point, raw: ComplexArray) -> str | None:
+    def find_drift_problem(self, point: Point, raw: ComplexArray) -> str | None:
         visits = self._run.points(references=True)
         first = next(one for one in visits if (one.labels, one.settings) == (point.labels, point.settings))
         changes = (

@@ -10,9 +10,9 @@ from pydantic import Field, StringConstraints
 from antrange._errors import InputError
 from antrange._files.config import load_toml
 from antrange._files.curves import CurveFile, read_curve
-from antrange._files.distance_data import DistanceData, DistanceSource, read_distance_data
 from antrange._files.paths import Locate, beside
-from antrange._files.times import read_times
+from antrange._files.scans.distance_data import DistanceData, DistanceSource, read_distance_data
+from antrange._files.scans.times import read_times
 from antrange._gain.settings import GainSettings
 from antrange._gain.sweep import Sweep
 from antrange._units import Degrees

@@ -88,6 +88,7 @@ def maps(
     caption: str,
     simulated: bool,
     *,
+    against_frequency: bool = False,
     span: float | None = None,
     overlays: Sequence[tuple[FloatArray, FloatArray]] = (),
 ) -> Block:
@@ -104,7 +105,7 @@ def maps(
         mesh = axes.pcolormesh(*panel, shading="nearest", rasterized=True, **scale)
         axes.set_title(literal(title), fontsize=9)
         axes.set_xlabel(labels[0])
-        if labels[0].startswith("Frequency"):
+        if against_frequency:
             frequency_axis(axes, panel[0])
         if axes.get_xscale() == "log":  # The first cell's edge can lie below zero.
             axes.set_xlim(panel[0][0], panel[0][-1])

@@ -9,11 +9,11 @@ from pydantic import Field, StringConstraints, model_validator
 from antrange._arrays import FloatArray
 from antrange._errors import InputError
 from antrange._files.config import Section
-from antrange._files.distance_data import DistanceSource, plausible, read_traces, transmission_of
-from antrange._files.height_data import HeightSource, read_height_data
 from antrange._files.notes import note
 from antrange._files.paths import Locate
-from antrange._files.traces import TraceFormat
+from antrange._files.scans.distance_data import DistanceSource, plausible, read_traces, transmission_of
+from antrange._files.scans.height_data import HeightSource, read_height_data
+from antrange._files.scans.traces import TraceFormat
 from antrange._gain.sweep import Sweep
 from antrange._site.analyses.arp958 import Arp958Result, analyze_arp958
 from antrange._site.analyses.maximum import HeightScanResult, analyze_height_scans

@@ -56,7 +56,9 @@ AntennaFactor = Annotated[
 _Spread = Annotated[Decibels, Field(ge=0)]
 
 
-def _factor_db(factor: AntennaFactor, antenna: str, frequency_hz: FloatArray, locate: Locate) -> FloatArray:
+def read_factor_db(
+    factor: AntennaFactor, antenna: str, frequency_hz: FloatArray, locate: Locate
+) -> FloatArray:
     if isinstance(factor, AntennaFile):
         return read_antenna_factor(factor, antenna, frequency_hz, locate)
     return each_of(len(frequency_hz), factor, f"the antenna factor of {antenna}", "frequencies")
@@ -120,8 +122,8 @@ class NsaSettings(SiteSettings):
 
     def factors_db(self, frequency_hz: FloatArray, locate: Locate, tx: str = "", rx: str = "") -> FloatArray:
         """AF_tx + AF_rx. A scan's own names pick the rows of a table of several antennas."""
-        tx_db = _factor_db(self.tx_antenna_factor, tx or self.tx, frequency_hz, locate)
-        return tx_db + _factor_db(self.rx_antenna_factor, rx or self.rx, frequency_hz, locate)
+        tx_db = read_factor_db(self.tx_antenna_factor, tx or self.tx, frequency_hz, locate)
+        return tx_db + read_factor_db(self.rx_antenna_factor, rx or self.rx, frequency_hz, locate)
 
 
 class SiteUncertainty(Section):
@@ -185,7 +187,7 @@ class FieldSettings(SourceSettings):
         if np.median(loss_db) < 0:
             _log.info("the cable's table is negative, so it is read as S21, and its sign is turned")
             loss_db = -loss_db
-        factor_db = _factor_db(self.field.antenna_factor, self.rx, frequency_hz, locate)
+        factor_db = read_factor_db(self.field.antenna_factor, self.rx, frequency_hz, locate)
         gain_db = read_curve(self.field.amplifier_gain_db, frequency_hz, locate)
         power_dbm = each_of(len(frequency_hz), self.power_dbm, "power_dbm", "frequencies")
         return power_dbm + _DBM_TO_DBUV + factor_db + loss_db - gain_db

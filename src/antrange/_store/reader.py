@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from antrange._arrays import FloatArray
 from antrange._calibration.terms import Calibration
 from antrange._errors import InputError
-from antrange._store.beacon import foreign_beacon, is_alive
+from antrange._store.heartbeat import foreign_heartbeat, is_alive
 from antrange._store.records import (
     MAIN_SWEEP,
     Labels,
@@ -39,9 +39,9 @@ class RunReader:
         self.folder = folder
         self.path = folder / FILE_NAME
         self._shapes: dict[str, TraceShape] = {}
-        if (beacon := foreign_beacon(folder)) and is_alive(folder, beacon):
+        if (heartbeat := foreign_heartbeat(folder)) and is_alive(folder, heartbeat):
             raise InputError(
-                f"{folder}: the PC {beacon.host} is driving this run, and opening it from another could damage it. "
+                f"{folder}: the PC {heartbeat.host} is driving this run, and opening it from another could damage it. "
                 "Work on that PC, or wait until the run has ended; `antrange status` works from here"
             )
         if not self.path.is_file():

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from antrange._arrays import ComplexArray, FloatArray
-from antrange._store.place import describe_risk
+from antrange._store.folder_risks import describe_risk
 from antrange._store.reader import RunReader
 from antrange._store.records import Point, TraceShape
 from antrange._store.schema import (

@@ -11,11 +11,11 @@ from antrange._errors import InputError
 from antrange._report.touchstone import write_touchstone
 from antrange._report.writing import replacing
 from antrange._store.reader import RunReader
-from antrange_cli._bench.attendance import operator_for
 from antrange_cli._bench.console import ProgressBar
+from antrange_cli._bench.operators import operator_for
 from antrange_sequences._jobs.job import Job, load_bench, load_recipe
 from antrange_sequences._planning.steps import Calibrate
-from antrange_sequences._running.session import Crew, start_run
+from antrange_sequences._running.session import Attendants, start_run
 
 
 def guide(recipe: Path, bench: Path, out: Path) -> None:
@@ -34,8 +34,8 @@ def guide(recipe: Path, bench: Path, out: Path) -> None:
         _save(calibration, out)
 
     with tempfile.TemporaryDirectory() as scratch:
-        crew = Crew(operator_for(job.bench.model, alone=True), [ProgressBar()], save)
-        start_run(job, [Calibrate()], Path(scratch), crew)
+        attendants = Attendants(operator_for(job.bench.model, alone=True), [ProgressBar()], save)
+        start_run(job, [Calibrate()], Path(scratch), attendants)
 
 
 def solve(standards: Path, out: Path) -> None:

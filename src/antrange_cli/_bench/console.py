@@ -26,7 +26,7 @@ _LOG_LINE_EVERY_S = 30.0
 _BACKGROUND_POLL_S = 0.5
 
 
-class _Forgiving:
+class _ErrorProofStream:
     """A stream that drops what it can no longer write."""
 
     def __init__(self, stream: TextIO) -> None:
@@ -56,7 +56,7 @@ class _Forgiving:
 @contextmanager
 def outliving_the_terminal() -> Iterator[None]:
     """A closed pipe, a lost terminal or a full log disk must not end a run."""
-    with redirect_stderr(sys.stderr and cast(TextIO, _Forgiving(sys.stderr))):
+    with redirect_stderr(sys.stderr and cast(TextIO, _ErrorProofStream(sys.stderr))):
         yield
 
 

@@ -15,8 +15,8 @@ from antrange._errors import InputError, RunFailed
 from antrange._files.held_distance import where
 from antrange._store.reader import RunReader
 from antrange._store.schema import FILE_NAME
-from antrange_cli._bench.attendance import WaryOperator, operator_for
 from antrange_cli._bench.console import ProgressBar, outliving_the_terminal
+from antrange_cli._bench.operators import LoopbackOperator, operator_for
 from antrange_cli._bench.simulation import bench_tables
 from antrange_sequences._jobs.forecast import forecast
 from antrange_sequences._jobs.job import Document, Job, bench_from_text, load_bench, load_recipe
@@ -26,7 +26,7 @@ from antrange_sequences._planning.bench import Bench
 from antrange_sequences._planning.steps import Connect, Measure, Step, count_points, step_from_dict
 from antrange_sequences._results import analyze_run
 from antrange_sequences._running.operator import Operator, Request
-from antrange_sequences._running.session import Crew, resume_run, rig_for, start_run, warn_of_place
+from antrange_sequences._running.session import Attendants, resume_run, rig_for, start_run, warn_of_place
 from antrange_sequences._shipped import find_example_tables, recipe_path
 from antrange_sequences._watching.notifier import load_services
 from antrange_simulators import SimulatedBench, load_scene
@@ -35,7 +35,7 @@ _log = logging.getLogger(__name__)
 
 
 @contextmanager
-def _pointing_to_resume(folder: Path) -> Iterator[None]:
+def _advising_resume(folder: Path) -> Iterator[None]:
     try:
         with outliving_the_terminal():
             yield
@@ -47,19 +47,19 @@ def _pointing_to_resume(folder: Path) -> Iterator[None]:
         raise RunFailed(f"{error}{advice}") from error
 
 
-def _crew(job: Job, person: Operator | None = None) -> Crew:
+def _attendants(job: Job, person: Operator | None = None) -> Attendants:
     operator = operator_for(job.bench.model, person=person)
 
     def conclude(folder: Path) -> None:
         analyze_run(folder)
         if (
-            isinstance(operator, WaryOperator)
+            isinstance(operator, LoopbackOperator)
             and operator.simulated
             and job.recipe.model.gives_antenna_factors
         ):
             operator.simulated.write_truth(folder, job.recipe.model.holds_at_m(job.bench.model))
 
-    return Crew(operator, [ProgressBar()], conclude)
+    return Attendants(operator, [ProgressBar()], conclude)
 
 
 def run_recipe(
@@ -71,8 +71,8 @@ def run_recipe(
     steps = job.plan()
     if complaint := _example_in_use(job):
         raise InputError(complaint)
-    with _pointing_to_resume(out):
-        start_run(job, steps, out, _crew(job, operator))
+    with _advising_resume(out):
+        start_run(job, steps, out, _attendants(job, operator))
 
 
 def _example_in_use(job: Job) -> str | None:
@@ -86,7 +86,7 @@ def run_demo(name: str, out: Path | None, speed: float | None, fault_seed: int |
     if out is None:
         numbered = (Path(f"antrange-demo-{number}") for number in itertools.count(2))
         out = next(path for path in itertools.chain([Path("antrange-demo")], numbered) if not path.exists())
-    with SimulatedBench(load_scene(name), speed) as sim, _pointing_to_resume(out):
+    with SimulatedBench(load_scene(name), speed) as sim, _advising_resume(out):
         job = Job(recipe, _bench_of(sim, impatient=fault_seed is not None))
         steps = job.plan()
         if fault_seed is not None:
@@ -94,7 +94,11 @@ def run_demo(name: str, out: Path | None, speed: float | None, fault_seed: int |
                 _log.warning("this demo has too few points to take ten faults")
             sim.faults.schedule(fault_seed, sweeps=count_points(steps), late_s=1.0)
         start_run(
-            job, steps, out, _crew(job), demo={"scene": name, "speed": sim.speed, "fault_seed": fault_seed}
+            job,
+            steps,
+            out,
+            _attendants(job),
+            demo={"scene": name, "speed": sim.speed, "fault_seed": fault_seed},
         )
     return out
 
@@ -109,7 +113,7 @@ def _bench_of(sim: SimulatedBench, *, impatient: bool = False) -> Document[Bench
 
 
 def resume_folder(folder: Path, bench: Path | None, redo: bool) -> None:
-    with ExitStack() as stack, _pointing_to_resume(folder):
+    with ExitStack() as stack, _advising_resume(folder):
         scratch = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         with RunReader(folder) as run:
             job, steps = Job.of_run(run, scratch), [step_from_dict(step) for step in run.steps()]
@@ -123,7 +127,7 @@ def resume_folder(folder: Path, bench: Path | None, redo: bool) -> None:
             )
             job = replace(job, bench=_bench_of(sim))
             _restore_setup(done, operator_for(job.bench.model))
-        resume_run(job, folder, _crew(job), redo=redo)
+        resume_run(job, folder, _attendants(job), redo=redo)
 
 
 def _restore_setup(done: list[Step], operator: Operator) -> None:
@@ -146,13 +150,13 @@ def check(recipe: Path, bench: Path, out: Path | None) -> None:
     job = Job(load_recipe(recipe), load_bench(bench))
     steps = job.plan()
     rig = rig_for(job, steps)
-    expected = forecast(job, steps, rig.stage.take_turns)
+    expected = forecast(job, steps, rig.positioners.take_turns)
     load_services(job)
     job.give_advice()
     warn_of_place(out or Path())
     if complaint := _example_in_use(job):
         _log.warning("%s", complaint)
-    for axis in rig.stage.axes.values():
+    for axis in rig.positioners.axes.values():
         if axis.can_home and axis.spec.homing == "ask":
             _log.info('axes.%s has homing = "ask", so after a fault the run may wait for you', axis.spec.name)
     duration, attended = (timedelta(seconds=round(s)) for s in (expected.duration_s, expected.attended_s))

@@ -119,7 +119,7 @@ def status(
     folder: RunFolder, as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False
 ) -> None:
     """Show how far a run has come."""
-    from antrange_cli._bench.steering import print_status
+    from antrange_cli._bench.run_control import print_status
 
     print_status(folder, as_json)
 
@@ -136,15 +136,15 @@ def stop(
     wire_log: WireLog = None,
 ) -> None:
     """Stop a run at once; it can be resumed. After a kill, stop the axes and turn RF off."""
-    from antrange_cli._bench import steering
+    from antrange_cli._bench import run_control
 
-    steering.stop(folder, bench)
+    run_control.stop(folder, bench)
 
 
 @app.command("continue", help="End a pause, or confirm the step that a run is waiting for.")
 @app.command("pause", help="Hold a run after its present point, with RF off.")
 def _steer(context: typer.Context, folder: RunFolder) -> None:
-    from antrange_cli._bench.steering import steer
+    from antrange_cli._bench.run_control import steer
 
     steer(folder, str(context.info_name))
 
@@ -258,9 +258,9 @@ def selftest(
     wire_log: WireLog = None,
 ) -> None:
     """Try every device, with small moves that you confirm."""
-    from antrange_cli._bench import bench_work
+    from antrange_cli._bench import bring_up
 
-    bench_work.selftest(bench, recipe)
+    bring_up.selftest(bench, recipe)
 
 
 @app.command()
@@ -275,9 +275,9 @@ def move(
     wire_log: WireLog = None,
 ) -> None:
     """Move axes within the limits, and print where they are."""
-    from antrange_cli._bench import bench_work
+    from antrange_cli._bench import bring_up
 
-    bench_work.move(bench, targets or [], back_off)
+    bring_up.move(bench, targets or [], back_off)
 
 
 @app.command()
@@ -289,9 +289,9 @@ def home(
     wire_log: WireLog = None,
 ) -> None:
     """Run axes to their home positions."""
-    from antrange_cli._bench import bench_work
+    from antrange_cli._bench import bring_up
 
-    bench_work.home(bench, axes or [])
+    bring_up.home(bench, axes or [])
 
 
 app.add_typer(cal_app, name="cal")

@@ -23,7 +23,7 @@ from antrange._site.scans_file import FILE_KINDS
 from antrange._site.settings import TITLES
 from antrange._store.schema import FILE_NAME
 from antrange._units import plain_characters
-from antrange_sequences._jobs.job import blaming
+from antrange_sequences._jobs.job import naming_in_errors
 from antrange_sequences._results import analyze_run
 
 _SITE_MAP = "site-map"
@@ -92,7 +92,7 @@ def _kind_of(path: Path) -> str | None:
 def _analyze_scans(path: Path, kind: str, out: Path, certificate: Path | None) -> None:
     details = CertificateFile.load(certificate) if certificate else None
     described = load_toml(path, FILE_KINDS[kind])
-    with blaming(str(path)):
+    with naming_in_errors(str(path)):
         result, data = described.analyze(beside(path))
     context = ReportContext(
         described.name or TITLES[kind],
@@ -108,7 +108,7 @@ def _analyze_scans(path: Path, kind: str, out: Path, certificate: Path | None) -
 def _analyze_site_map(path: Path, out: Path) -> None:
     described = load_toml(path, MapFile)
     context = ReportContext(described.name or "Map of site attenuation", facts=[(SOURCE, str(path))])
-    with blaming(str(path)):
+    with naming_in_errors(str(path)):
         site = described.load(beside(path))
     write_map_outputs(site, out, context)
 

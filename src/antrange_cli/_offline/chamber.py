@@ -7,7 +7,7 @@ from antrange._report.context import ReportContext
 from antrange._report.sites.site_map import write_map_outputs
 from antrange_cli._offline.analysis import protect_runs
 from antrange_cli._offline.prediction import parse_frequencies
-from antrange_sequences._jobs.job import blaming
+from antrange_sequences._jobs.job import naming_in_errors
 from antrange_sequences._shipped import RECIPES
 
 
@@ -18,7 +18,7 @@ def predict_room(path: Path, out: Path, frequencies: str | None) -> None:
     settings = room.map
     if frequencies is not None:
         settings = settings.model_copy(update={"frequencies_hz": parse_frequencies(frequencies).tolist()})
-    with blaming(str(path)):
+    with naming_in_errors(str(path)):
         site = predict_map(room, settings, locate)
     title = f"{room.name}: predicted map" if room.name else "Predicted map of site attenuation"
     write_map_outputs(site, out, ReportContext(title, facts=[("Source", str(path))]))

@@ -15,7 +15,7 @@ from antrange._report.context import CHECKSUM, MEASURED, ReportContext, joined_c
 from antrange._store.schema import FILE_NAME
 from antrange_cli._offline.analysis import protect_runs
 from antrange_cli._offline.prediction import parse_positive
-from antrange_sequences._jobs.job import blaming
+from antrange_sequences._jobs.job import naming_in_errors
 from antrange_sequences._measurements.emission import compare_scans
 from antrange_sequences._planning.recipe import StoredRun
 from antrange_sequences._results import open_run
@@ -102,7 +102,7 @@ def _compare_calibrations(
     for names in _pairs(first, second, antennas):
         one, other = first.table.curve(names[0], quantity), second.table.curve(names[1], quantity)
         label = " and ".join(dict.fromkeys(filter(None, names)))
-        with blaming(f"{first.source} and {second.source}"):
+        with naming_in_errors(f"{first.source} and {second.source}"):
             comparisons.append(compare_curves(label, QUANTITIES[quantity], one, other))
     facts = []
     for word, side in (("First", first), ("Second", second)):

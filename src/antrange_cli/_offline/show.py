@@ -12,11 +12,16 @@ from antrange._arrays import ComplexArray, FloatArray
 from antrange._errors import InputError
 from antrange._files.config import validate
 from antrange._files.curves import TEXT_COLUMNS, antenna_columns, decibels_of_antenna, rising_rows
-from antrange._files.distance_data import DistanceData, DistanceSource, read_distance_data, read_sweep_table
 from antrange._files.notes import note
+from antrange._files.scans.distance_data import (
+    DistanceData,
+    DistanceSource,
+    read_distance_data,
+    read_sweep_table,
+)
+from antrange._files.scans.traces import PARAMETERS, parameters_in, part_in, read_parameter
 from antrange._files.tables import Table, read_table
 from antrange._files.touchstone import SUFFIX, read_touchstone
-from antrange._files.traces import PARAMETERS, parameters_in, part_in, read_parameter
 from antrange._gain.sweeps_file import load_sweeps
 from antrange._report.writing import format_cell
 from antrange._units import format_frequency

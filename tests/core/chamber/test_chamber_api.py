@@ -94,7 +94,10 @@ def test_a_room_is_predicted_beside_a_map_of_one_frequency(tmp_path):
         (lambda: free_space_map(vertical(site_attenuation_db=-FREE_NSA_DB - 20)), "were not joined"),
         (lambda: free_space_map(vertical(x_m=X_M - 1)), "count from the transmitter"),
         (lambda: free_space_map(vertical(), tx_antenna_factor=[1, 2, 3]), "each of the 2 frequencies"),
-        (lambda: free_space_map(vertical(), tx_antenna_factor=None), "tx_antenna_factor needs numbers"),
+        (
+            lambda: free_space_map(vertical(), tx_antenna_factor=None),
+            "tx_antenna_factor: this key is required",
+        ),
         (lambda: free_space_map(vertical(), tolerance=3), "did you mean 'tolerance_db'"),
         (lambda: line(s21_db=np.ones((3, 2), complex)), "s21_db must be real"),
         (lambda: line(distance_m=[3, 3, 3]), "two or more different distances"),

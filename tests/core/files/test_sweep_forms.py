@@ -7,10 +7,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from antrange import InputError
-from antrange._files.distance_data import DistanceSource, read_distance_data
-from antrange._files.folders import distance_in_name
 from antrange._files.notes import collected_notes
 from antrange._files.paths import beside
+from antrange._files.scans.distance_data import DistanceSource, read_distance_data
+from antrange._files.scans.folders import distance_in_name
 from antrange._files.touchstone import read_touchstone
 from antrange._gain.sweeps_file import load_sweeps
 from support.saving import CASES, ENCODINGS, LINE_ENDS, habits, save, save_workbook, title_for

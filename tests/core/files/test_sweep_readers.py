@@ -9,8 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from antrange import InputError
-from antrange._files.distance_data import read_distance_data
-from antrange._files.folders import distance_in_name
+from antrange._files.scans.distance_data import read_distance_data
+from antrange._files.scans.folders import distance_in_name
 from antrange._files.tables import read_table
 from antrange._files.touchstone import read_touchstone
 from antrange._gain.sweeps_file import load_sweeps

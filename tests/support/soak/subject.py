@@ -18,7 +18,7 @@ CONTEXT.set_forkserver_preload(
     [
         "unittest.mock",
         "antrange_cli._bench.runs",
-        "antrange_cli._bench.steering",
+        "antrange_cli._bench.run_control",
         "antrange_cli._commands.app",
         "pyvisa_py",
     ]

@@ -5,7 +5,7 @@ import random
 from dataclasses import dataclass, field
 
 from antrange_cli._bench.simulation import SimulatedOperator
-from antrange_sequences._running.control import Mailbox
+from antrange_sequences._running.control import RunRequests
 from antrange_simulators import SimulatedBench
 from support.runs import status_of
 from support.soak import subject
@@ -136,12 +136,12 @@ class _Trial:
         if what == "state":
             saboteur.enter(value)
             if value == "sweeping" and saboteur.wants_pause():
-                Mailbox(self._run).post("pause")
+                RunRequests(self._run).post("pause")
         elif what == "request":
             self._answer(value)
         elif value[0] == "paused":
             saboteur.consider(at_once=True)
-            Mailbox(self._run).take("pause")
+            RunRequests(self._run).take("pause")
 
     def _answer(self, request):
         if request.kind == "stop":

@@ -4,16 +4,16 @@ from antrange_drivers._analyzers.base import HardwareFault
 from antrange_drivers._errors import InstrumentError, MotionError, SwitchClosed
 from antrange_sequences._running.journal import Journal
 from antrange_sequences._running.operator import Request
-from antrange_sequences._running.recovery.attendance import Attendance
-from antrange_sequences._running.recovery.budget import RetryBudget
+from antrange_sequences._running.recovery.operator_wait import OperatorWait
+from antrange_sequences._running.recovery.retries import RetryBudget
 from antrange_sequences._running.rig import Rig
 
 _MAKE_SAFE_AGAIN_S = 30.0
 
 
 class FaultResponse:
-    def __init__(self, rig: Rig, journal: Journal, attendance: Attendance, budget: RetryBudget) -> None:
-        self._rig, self._journal, self._attendance, self._budget = rig, journal, attendance, budget
+    def __init__(self, rig: Rig, journal: Journal, attendance: OperatorWait, budget: RetryBudget) -> None:
+        self._rig, self._journal, self._operator_wait, self._budget = rig, journal, attendance, budget
         self._fault: InstrumentError | None = None
         self._was_held = False
         self._analyzer_is_suspect = False
@@ -27,7 +27,7 @@ class FaultResponse:
 
     def note_hidden_stop(self) -> None:
         """A person's stop can come to light under another fault, or while the bench is being made safe."""
-        if cause := self._rig.stage.unordered_stop:
+        if cause := self._rig.positioners.unordered_stop:
             self._journal.hold(cause)
 
     def back_off(self) -> None:
@@ -58,9 +58,9 @@ class FaultResponse:
             f"The run is held: {account}. Nothing moves until you confirm. "
             "See that nobody and nothing is in the way, and release any stop, hold or door."
         )
-        self._attendance.await_confirmation(Request(text, "stop"), keep_safe)
+        self._operator_wait.await_confirmation(Request(text, "stop"), keep_safe)
         self._journal.release()
-        rig.stage.release()
+        rig.positioners.release()
         self._was_held = True
 
     def note_connection(self) -> None:

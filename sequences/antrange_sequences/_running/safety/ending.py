@@ -7,7 +7,7 @@ from contextlib import closing, contextmanager
 
 from antrange_sequences._running.host import passing_signals_to
 from antrange_sequences._running.rig import Rig
-from antrange_sequences._running.safety.windows import holding_the_process
+from antrange_sequences._running.safety.windows import delaying_exit
 
 _log = logging.getLogger(__name__)
 
@@ -34,13 +34,13 @@ class SafeEnding:
         if self._demand:
             self.interrupt(self._demand)
 
-    def shield(self) -> None:
+    def ignore_interruptions(self) -> None:
         """The work is ending already."""
         self._may_interrupt = False
 
     def make_safe(self) -> list[str]:
         """Stop the axes, turn RF off and close the links, once. Returns what could not be made safe."""
-        self.shield()
+        self.ignore_interruptions()
         if not self._has_ended:
             with closing(self._rig):
                 self.warnings = self._rig.make_safe()
@@ -52,12 +52,12 @@ class SafeEnding:
         """Turn signals and the closing of a Windows console into an interruption, and leave the bench safe."""
         if threading.current_thread() is not threading.main_thread():
             _log.warning("outside the main thread, a signal can end this process with the bench not safe")
-        with passing_signals_to(self._on_signal), holding_the_process(self._on_demand):
+        with passing_signals_to(self._on_signal), delaying_exit(self._on_demand):
             try:
                 try:
                     yield
                 finally:
-                    self.shield()  # The one interruption may strike even here, hence the outer block.
+                    self.ignore_interruptions()  # The one interruption may strike even here, hence the outer block.
             finally:
                 self.make_safe()
 

@@ -40,7 +40,7 @@ def _callback(result: Any, *arguments: Any) -> Any:
 
 
 @contextmanager
-def holding_the_process(demand_end: Callable[[str], None]) -> Iterator[None]:
+def delaying_exit(demand_end: Callable[[str], None]) -> Iterator[None]:
     """`demand_end` is called from another thread, and the process then lives until this block is left."""
     has_left = threading.Event()
     in_main_thread = threading.current_thread() is threading.main_thread()

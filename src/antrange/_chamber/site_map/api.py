@@ -16,12 +16,18 @@ from antrange._chamber.site_map.grid import Grid, MeasuredPlane
 from antrange._chamber.site_map.result import SiteMapResult
 from antrange._chamber.site_map.settings import LOWEST_HZ
 from antrange._errors import InputError
-from antrange._files.curves import AntennaFile, read_antenna_factor
+from antrange._files.config import Section
 from antrange._files.keywords import validate_keywords
 from antrange._site.scan import as_polarization, each_of
+from antrange._site.settings import AntennaFactor, read_factor_db
 from antrange._site.two_ray import Polarization
 
 Factor = ArrayLike | os.PathLike[str] | Mapping[str, Any]
+
+
+class _AntennaFactors(Section):
+    tx_antenna_factor: AntennaFactor
+    rx_antenna_factor: AntennaFactor
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,9 +80,9 @@ def analyze_site_map(
         raise InputError("analyze_site_map takes one or more MapReadings")
     if len({(one.polarization, one.height_m, one.tx_height_m or one.height_m) for one in maps}) < len(maps):
         raise InputError("one polarization and height is given twice; join their points")
-    factors = {"tx_antenna_factor": tx_antenna_factor, "rx_antenna_factor": rx_antenna_factor}
-    tables = {key: given for key, given in factors.items() if isinstance(given, str | os.PathLike | Mapping)}
-    settings = validate_keywords(keys | tables, MeasuredMapSettings, "analyze_site_map")
+    given = {"tx_antenna_factor": tx_antenna_factor, "rx_antenna_factor": rx_antenna_factor}
+    factors = validate_keywords(given, _AntennaFactors, "analyze_site_map")
+    settings = validate_keywords(keys, MeasuredMapSettings, "analyze_site_map")
     places_m = [np.stack([one.x_m, one.y_m], axis=1) for one in maps]
     grid, frequency_hz, measured = Grid.through(np.vstack(places_m)), maps[0].frequency_hz, []
     for one, place_m in zip(maps, places_m, strict=True):
@@ -84,10 +90,8 @@ def analyze_site_map(
         plane = grid.plane(one.polarization, one.tx_height_m, one.height_m, place_m, one.label)
         measured.append(MeasuredPlane(plane, one.site_attenuation_db))
     settings.check([one.plane for one in measured], frequency_hz, Path)
-    tx_db, rx_db = (
-        _factor_db(getattr(settings, key) or given, key, antenna, frequency_hz)
-        for (key, given), antenna in zip(factors.items(), (settings.tx, settings.rx), strict=True)
-    )
+    tx_db = read_factor_db(factors.tx_antenna_factor, settings.tx, frequency_hz, Path)
+    rx_db = read_factor_db(factors.rx_antenna_factor, settings.rx, frequency_hz, Path)
     return analyze_map(measured, grid, frequency_hz, tx_db + rx_db, settings, Path)
 
 
@@ -95,9 +99,3 @@ def _height_m(given: float, key: str) -> float:
     if (height_m := float(each_of(1, given, key, "maps")[0])) <= 0:
         raise InputError(f"{key} must be above zero; heights count from the floor")
     return height_m
-
-
-def _factor_db(given: Any, key: str, antenna: str, frequency_hz: FloatArray) -> FloatArray:
-    if isinstance(given, AntennaFile):
-        return read_antenna_factor(given, antenna, frequency_hz, Path)
-    return each_of(len(frequency_hz), given, key, "frequencies")

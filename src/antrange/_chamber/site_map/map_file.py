@@ -18,11 +18,11 @@ from antrange._chamber.tracing.room import Length
 from antrange._errors import InputError
 from antrange._files.config import Section
 from antrange._files.curves import check_cover, rows_covering
-from antrange._files.folders import touchstones_in
 from antrange._files.paths import Locate
+from antrange._files.scans.folders import touchstones_in
+from antrange._files.scans.traces import read_parameter
 from antrange._files.tables import Table, read_table
 from antrange._files.touchstone import SUFFIX, read_touchstone
-from antrange._files.traces import read_parameter
 from antrange._site.scan import to_db
 from antrange._site.two_ray import Polarization
 from antrange._units import Decibels, format_frequency, parse_quantity

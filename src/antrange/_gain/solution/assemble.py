@@ -15,7 +15,7 @@ from antrange._gain.inputs.references import References
 from antrange._gain.result import COVERAGE_FACTOR, AntennaGain, BudgetTerm, PairResult, Polarization
 from antrange._gain.settings import GainSettings
 from antrange._gain.solution import budget, polarization
-from antrange._gain.solution.hands import hands_from, lean_on_linear_pair
+from antrange._gain.solution.circular import circular_gains_from, refine_by_linear_pair
 from antrange._gain.solution.pairs import FittedPair
 from antrange._gain.solution.reflection import Mismatch, mismatch_of
 from antrange._gain.solution.solve import closure, make_solver
@@ -65,9 +65,9 @@ class Solution:
         )
         self._to_pairs = np.array([solver.to_pairs for solver in self._solvers])
         self._disagrees = self._add_closure_errors()
-        self._hands = hands_from(hands_dbi, self._to_pairs)
+        self._hands = circular_gains_from(hands_dbi, self._to_pairs)
         if design.is_polarimetric and settings.method == "three-antenna":
-            self._hands = lean_on_linear_pair(self._hands, design, self._errors)
+            self._hands = refine_by_linear_pair(self._hands, design, self._errors)
         # G = |R|^2 + |L|^2, and a hand solved as if it were a whole antenna gives twice its part.
         power = 10 ** (self._hands.gain_dbi / 10)
         self._gain_dbi = 10 * np.log10(power.mean(axis=0))
@@ -88,7 +88,7 @@ class Solution:
             expanded_uncertainty_db=expanded_db,
             gain_expanded_uncertainty_db=np.hypot(expanded_db, COVERAGE_FACTOR * mismatch.uncertainty_db),
             reflection_magnitude=mismatch.reflection,
-            phase_centre_m=self._split(self._by_hand(lambda limit: limit.offset_m), index) + blank,
+            phase_centre_m=self._split(self._for_each_sense(lambda limit: limit.offset_m), index) + blank,
             realized_gain_at_dbi={
                 distance_m: gain_dbi + self._split(self._change_db(row), index)
                 for row, distance_m in enumerate(USE_DISTANCES_M)
@@ -119,11 +119,11 @@ class Solution:
     def _stack(self, of_pair: Callable[[FittedPair], FloatArray]) -> FloatArray:
         return np.stack([of_pair(pair) for pair in self._pairs], axis=1)
 
-    def _by_hand(self, of_limit: Callable[[Limit], FloatArray]) -> FloatArray:
+    def _for_each_sense(self, of_limit: Callable[[Limit], FloatArray]) -> FloatArray:
         return self._stack(lambda pair: pair.for_hands([of_limit(limit) for limit in pair.limits]))
 
     def _change_db(self, row: int) -> FloatArray:
-        return self._by_hand(lambda limit: limit.curve_db[row] - limit.level_db)
+        return self._for_each_sense(lambda limit: limit.curve_db[row] - limit.level_db)
 
     def _split(self, sums: FloatArray, index: int) -> FloatArray:
         parts = [solver.solve(hand)[index] for solver, hand in zip(self._geometry, sums, strict=True)]
@@ -160,7 +160,7 @@ class Solution:
         if not is_fitted:
             unseen_db = np.array([limit.near_field_db for row in own for limit in self._pairs[row].limits])
             return 0.0, np.fmax.reduce(unseen_db) / 2
-        changes_db = self._by_hand(lambda limit: limit.level_db - limit.far_field_db)
+        changes_db = self._for_each_sense(lambda limit: limit.level_db - limit.far_field_db)
         split_db = np.mean(
             [s.solve(hand)[index] for s, hand in zip(self._geometry, changes_db, strict=True)], axis=0
         )

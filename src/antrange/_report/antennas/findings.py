@@ -85,7 +85,9 @@ class Findings:
         for name in names:
             if len(found := self.frequency_hz[[flag in flags for flags in self.antennas[name].flags]]):
                 is_everywhere = len(found) == len(self.frequency_hz)
-                places.setdefault("all frequencies" if is_everywhere else some_of(found), []).append(name)
+                places.setdefault(
+                    "all frequencies" if is_everywhere else describe_frequencies(found), []
+                ).append(name)
         if len(names) == 1:
             return next(iter(places))
         return "; ".join(f"{', '.join(holders)}: {place}" for place, holders in places.items())
@@ -95,7 +97,7 @@ def band(frequency_hz: FloatArray) -> str:
     return _ends(frequency_hz) + f", {len(frequency_hz)} points" * (len(frequency_hz) > 1)
 
 
-def some_of(frequency_hz: FloatArray) -> str:
+def describe_frequencies(frequency_hz: FloatArray) -> str:
     return f"{len(frequency_hz)} frequencies, " * (len(frequency_hz) > 1) + _ends(frequency_hz)
 
 

@@ -15,8 +15,8 @@ from antrange._gain.inputs.design import holds_at_m
 from antrange._gain.result import AntennaGain, GainResult
 from antrange._gain.settings import GainSettings
 from antrange._report.antennas import gain_plots
+from antrange._report.antennas.deliverables import writing_deliverables
 from antrange._report.antennas.findings import Findings, band
-from antrange._report.antennas.handover import handing_over
 from antrange._report.antennas.room import room_section, write_echoes
 from antrange._report.context import ReportContext
 from antrange._report.page import write_page
@@ -65,7 +65,7 @@ def write_gain_outputs(
     page = findings.page_values(list(result.antennas), _MAX_TABLE_ROWS)
     page |= _figures(result, findings, context.simulated)
     page["room"] = room_section(result, context.simulated)
-    with handing_over(findings, out_dir, context):
+    with writing_deliverables(findings, out_dir, context):
         return [
             write("gain.csv", ["antenna", *next(iter(columns.values()))], gain_rows),
             write("budget.csv", budget_header, _budget_rows(result)),

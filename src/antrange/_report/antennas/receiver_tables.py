@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 
 from antrange._arrays import FloatArray
-from antrange._report.antennas.findings import some_of
+from antrange._report.antennas.findings import describe_frequencies
 from antrange._report.writing import replacing
 
 _log = logging.getLogger(__name__)
@@ -40,7 +40,9 @@ class FactorTable:
         is_inside = (self.frequency_hz > frequency_hz[0]) & (self.frequency_hz < frequency_hz[-1])
         if len(gaps_hz := self.frequency_hz[is_inside & ~has_value]):
             _log.warning(
-                "%s: a receiver will interpolate where there is no value: %s", path, some_of(gaps_hz)
+                "%s: a receiver will interpolate where there is no value: %s",
+                path,
+                describe_frequencies(gaps_hz),
             )
         kept, error_db = thinned(frequency_hz, factor_db, most)
         if len(kept) < len(frequency_hz):

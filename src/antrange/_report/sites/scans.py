@@ -75,6 +75,7 @@ def write_maximum_outputs(result: HeightScanResult, out: Path, context: ReportCo
                 (f"Frequency ({unit})", "Height (m)", label),
                 "The largest level over azimuth.",
                 simulated,
+                against_frequency=True,
                 span=span_db,
             ),
         ]
@@ -178,7 +179,9 @@ def write_table_effect_outputs(result: TableEffectResult, out: Path, context: Re
             if one.table == table
         }
         labels = (f"Frequency ({unit})", "Height (m)", "CS21 (dB)")
-        blocks.append(maps(panels, labels, f"Table: {table}, at each height.", simulated))
+        blocks.append(
+            maps(panels, labels, f"Table: {table}, at each height.", simulated, against_frequency=True)
+        )
     _write_scan_report(result, blocks, out, replace(context, notes=[*context.notes, *result.notes]))
 
 

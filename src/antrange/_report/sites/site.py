@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from antrange._arrays import FloatArray
+from antrange._report.antennas.deliverables import writing_deliverables
 from antrange._report.antennas.findings import Findings, band, round_up
 from antrange._report.antennas.gain import write_gain_outputs
-from antrange._report.antennas.handover import handing_over
 from antrange._report.blocks import Columns, curves, frequency_table, write_columns, write_report
 from antrange._report.context import Block, ReportContext
 from antrange._report.page import fixed
@@ -125,7 +125,7 @@ def write_standard_site_outputs(result: StandardSiteResult, out: Path, context: 
         ("Frequencies", band(result.frequency_hz)),
     ]
     findings = Findings(result.frequency_hz, result.antennas, scope, method, [_SITE_FACTORS])
-    with handing_over(findings, out, context):
+    with writing_deliverables(findings, out, context):
         _write_standard_site_tables(result, out, context.simulated)
         write_report(out, context, _standard_site_blocks(result, context.simulated))
 

@@ -30,7 +30,7 @@ class _Posterior:
     covariance: FloatArray
 
 
-class Course:
+class DriftModel:
     """g(t, f) = sum over knots and shapes of c hat(t) shape(f), zero at the first trace, and the backlash b.
 
     The prior is settling, plus wander that is either smooth or a random walk, which can also follow a step.

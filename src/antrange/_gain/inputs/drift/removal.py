@@ -9,7 +9,7 @@ import numpy as np
 from antrange._arrays import ComplexArray, FloatArray
 from antrange._gain.fits.limit import DB_PER_NEPER
 from antrange._gain.inputs.drift.comparisons import Traces, between_legs, between_visits
-from antrange._gain.inputs.drift.course import Course
+from antrange._gain.inputs.drift.course import DriftModel
 from antrange._gain.sweep import Sweep
 
 _EXPECTED_BACKLASH_M = 0.002
@@ -28,8 +28,8 @@ class _Timed:
         (levels, phases), visits = between_legs(traces), between_visits(traces)
         self.has_visits = bool(visits)
         # At the turn no time lies between the legs, so the phase between them is k b alone.
-        self.phase = Course(phases, traces.time_s, count, (0.0, _EXPECTED_BACKLASH_M))
-        self.level = Course(levels + visits, traces.time_s, count, self.phase.backlash_m)
+        self.phase = DriftModel(phases, traces.time_s, count, (0.0, _EXPECTED_BACKLASH_M))
+        self.level = DriftModel(levels + visits, traces.time_s, count, self.phase.backlash_m)
         backlash_m, doubt_m = self.level.backlash_m
         is_seen = bool(levels) and abs(backlash_m) > max(_BACKLASH_SIGMAS * doubt_m, _LEAST_BACKLASH_M)
         self.backlash_m = backlash_m if is_seen else 0.0

@@ -3,34 +3,39 @@
 from collections.abc import Callable
 
 from antrange_drivers._clock import Clock
-from antrange_sequences._running.control import Mailbox
+from antrange_sequences._running.control import RunRequests
 from antrange_sequences._running.journal import Journal
 from antrange_sequences._running.operator import Operator, Request
 
 _REAL_POLL_S = 0.05
 
 
-class Attendance:
-    def __init__(self, operator: Operator, mailbox: Mailbox, journal: Journal, clock: Clock) -> None:
-        self._operator, self._mailbox, self._journal, self._clock = operator, mailbox, journal, clock
+class OperatorWait:
+    def __init__(self, operator: Operator, run_requests: RunRequests, journal: Journal, clock: Clock) -> None:
+        self._operator, self._run_requests, self._journal, self._clock = (
+            operator,
+            run_requests,
+            journal,
+            clock,
+        )
 
     def await_confirmation(self, request: Request, meanwhile: Callable[[], None] = lambda: None) -> None:
         """Only what comes after the request can confirm it."""
 
         def is_confirmed() -> bool:
             meanwhile()
-            return self._operator.has_confirmed() or self._mailbox.take("continue")
+            return self._operator.has_confirmed() or self._run_requests.take("continue")
 
-        self._mailbox.take("continue")
+        self._run_requests.take("continue")
         self._journal.enter("waiting", request.text)
         self._journal.event("operator", request.text)
         self._operator.ask(request)
         self._idle_until(is_confirmed)
 
-    def sit_out_pause(self) -> None:
+    def wait_while_paused(self) -> None:
         self._journal.enter("paused")
         self._journal.event("paused", "Go on with `antrange continue`.")
-        self._idle_until(lambda: not self._mailbox.holds("pause"))
+        self._idle_until(lambda: not self._run_requests.holds("pause"))
         self._journal.event("continued", "The pause is over.")
 
     def _idle_until(self, condition: Callable[[], bool]) -> None:

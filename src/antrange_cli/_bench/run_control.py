@@ -6,9 +6,9 @@ from dataclasses import asdict
 from pathlib import Path
 
 from antrange._errors import InputError
-from antrange._store.beacon import foreign_beacon
+from antrange._store.heartbeat import foreign_heartbeat
 from antrange._store.reader import RunReader
-from antrange_sequences._running.control import Mailbox, is_driven, read_status
+from antrange_sequences._running.control import RunRequests, is_running, read_status
 from antrange_sequences._watching.observer import END_STATES
 
 _log = logging.getLogger(__name__)
@@ -37,41 +37,41 @@ def stop(folder: Path | None, bench: Path | None) -> None:
         return
     # Slow to load, and a live run's stop must not wait for them.
     from antrange_sequences._jobs.job import load_bench
-    from antrange_sequences._running.safety.aftermath import on_another_pc, secure_bench, secure_run
+    from antrange_sequences._running.safety.after_kill import make_bench_safe, make_run_safe, on_another_pc
 
     if bench:
-        print(secure_bench(load_bench(bench)))
-    elif folder and (other := foreign_beacon(folder)):
-        Mailbox(folder).post("stop")  # It may be alive behind a sync that lags.
+        print(make_bench_safe(load_bench(bench)))
+    elif folder and (other := foreign_heartbeat(folder)):
+        RunRequests(folder).post("stop")  # It may be alive behind a sync that lags.
         raise on_another_pc(other.host)
     elif folder:
-        print(secure_run(folder))
+        print(make_run_safe(folder))
 
 
 def _was_left_unsafe(folder: Path) -> bool:
     state = read_status(folder).state
-    if state not in END_STATES or foreign_beacon(folder) or is_driven(folder):
+    if state not in END_STATES or foreign_heartbeat(folder) or is_running(folder):
         return state == "interrupted"
     with RunReader(folder) as run:
         return bool(run.fact("left_unsafe"))
 
 
 def steer(folder: Path, request: str) -> None:
-    state, mailbox = read_status(folder).state, Mailbox(folder)
+    state, run_requests = read_status(folder).state, RunRequests(folder)
     if state in (*END_STATES, "interrupted"):
         advice = "" if state == "finished" else "; `antrange resume` goes on with it"
         raise InputError(f"{folder}: no process is driving this run, which is {state}{advice}")
     try:
         if request != "continue":
-            mailbox.post(request)
+            run_requests.post(request)
         # Ending a pause must not also confirm a step that nobody has carried out.
-        elif not mailbox.take("pause"):
+        elif not run_requests.take("pause"):
             if state != "waiting":
                 raise InputError(f"{folder}: the run is {state}, and is not waiting for anything")
-            mailbox.post(request)
+            run_requests.post(request)
     except OSError as error:
         raise InputError(f"{folder}: cannot write to it: {error.strerror}") from error
-    if other := foreign_beacon(folder):
+    if other := foreign_heartbeat(folder):
         _log.warning(
             "the PC %s drives this run, and will act only when the request reaches it, which through a synced "
             "folder can take minutes. Check with `antrange status` before anyone goes near the bench",

@@ -9,8 +9,9 @@ import numpy as np
 
 from antrange._arrays import ComplexArray, FloatArray
 from antrange._errors import InputError
-from antrange._files import folders
-from antrange._files.distance_data import (
+from antrange._files.paths import Locate
+from antrange._files.scans import folders
+from antrange._files.scans.distance_data import (
     SeriesSource,
     plausible,
     positions_of,
@@ -19,7 +20,6 @@ from antrange._files.distance_data import (
     require_position,
     transmission_of,
 )
-from antrange._files.paths import Locate
 from antrange._files.tables import Table, read_table
 from antrange._files.touchstone import SUFFIX
 from antrange._units import DistanceUnit, plain_characters

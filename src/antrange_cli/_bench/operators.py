@@ -26,10 +26,10 @@ def operator_for(bench: Bench, *, alone: bool = False, person: Operator | None =
     addresses = [controller.address for controller in bench.controllers.values()]
     has_hands = not person and all("://127.0.0.1:" in address for address in addresses)
     hands = bench.simulation.hands
-    return WaryOperator(bench, operator, SimulatedOperator(hands) if hands and has_hands else None)
+    return LoopbackOperator(bench, operator, SimulatedOperator(hands) if hands and has_hands else None)
 
 
-class WaryOperator:
+class LoopbackOperator:
     """For an analyzer on 127.0.0.1, where the simulators are, but a real Copper Mountain is too."""
 
     def __init__(self, bench: Bench, person: Operator, simulated: SimulatedOperator | None) -> None:
@@ -38,7 +38,7 @@ class WaryOperator:
         self._person, self.simulated = person, simulated
         self._has_met = False
 
-    def meet_analyzer(self, identity: str) -> None:
+    def confirm_analyzer(self, identity: str) -> None:
         if not self._has_met and not self._is_a_simulators(identity):
             found = f"{self._address} answers as {identity!r}, which is not a simulated instrument"
             dismissed, self.simulated = self.simulated, None

@@ -7,21 +7,21 @@ from dataclasses import replace
 from pathlib import Path
 
 from antrange._errors import InputError, RunFailed
-from antrange._store.beacon import this_host
+from antrange._store.heartbeat import this_host
 from antrange._store.reader import RunReader
 from antrange._store.writer import RunWriter, StoreError
 from antrange_drivers._errors import InstrumentError
 from antrange_sequences._jobs.job import Document, Job
 from antrange_sequences._planning.bench import Bench
 from antrange_sequences._planning.steps import axis_keys, step_from_dict
-from antrange_sequences._running.control import owning_instruments, owning_run
+from antrange_sequences._running.control import locking_instruments, locking_run
 from antrange_sequences._running.rig import ANALYZER, Rig
 from antrange_sequences._running.safety.ending import SafeEnding
 
 _BY_HAND = "Stop the axes and turn RF off at the instruments themselves"
 
 
-def how_reached(bench: Bench) -> dict[str, object]:
+def addresses_of(bench: Bench) -> dict[str, object]:
     """For a run to keep, since it may have been resumed at other addresses than its stored bench has."""
     devices = {ANALYZER: bench.analyzer, **bench.controllers}
     keys = {"address", "baud", "visa_library", "timeout_s"}
@@ -31,9 +31,9 @@ def how_reached(bench: Bench) -> dict[str, object]:
     }
 
 
-def secure_run(folder: Path) -> str:
+def make_run_safe(folder: Path) -> str:
     """For a run that nobody drives. Returns what was done, and raises RunFailed unless the bench is safe."""
-    with owning_run(folder), tempfile.TemporaryDirectory() as scratch:
+    with locking_run(folder), tempfile.TemporaryDirectory() as scratch:
         with RunReader(folder) as run:
             if run.fact("demo"):
                 return "The demo's simulated instruments ended with it."
@@ -42,7 +42,7 @@ def secure_run(folder: Path) -> str:
             keys = run.fact("axes") or axis_keys([step_from_dict(step) for step in run.steps()])
         if (host := reached.get("host", this_host())) != this_host():
             raise on_another_pc(host)
-        done = secure_bench(_reached_by(bench, reached.get("links", {})), keys, identities)
+        done = make_bench_safe(_reached_by(bench, reached.get("links", {})), keys, identities)
         with (
             suppress(StoreError, InputError),
             RunWriter(folder) as store,
@@ -58,15 +58,15 @@ def on_another_pc(host: str) -> RunFailed:
     )
 
 
-def secure_bench(
+def make_bench_safe(
     bench: Document[Bench], keys: Iterable[str] | None = None, identities: Mapping[str, str] | None = None
 ) -> str:
     """A device whose identity is not the one in `identities` is somebody else's, and gets no order."""
     rig = Rig(bench, bench.model.axis_specs if keys is None else keys)
     ending = SafeEnding(rig)
-    ending.shield()
+    ending.ignore_interruptions()
     try:
-        with owning_instruments(rig.addresses), ending.guarding():
+        with locking_instruments(rig.addresses), ending.guarding():
             problems = _take_over(rig, identities or {})
     except InputError as error:
         raise RunFailed(f"the bench was NOT made safe, and was not touched: {error}") from error
@@ -75,7 +75,7 @@ def secure_bench(
             f"the bench was NOT made safe: {'; '.join(problems)}. {_BY_HAND}. "
             "If an address has changed, use `antrange stop --bench BENCH`"
         )
-    names = ", ".join(axis.spec.name for axis in rig.stage.axes.values())
+    names = ", ".join(axis.spec.name for axis in rig.positioners.axes.values())
     return f"The bench is safe: RF is off{f', and its axes ({names}) are at rest' * bool(names)}."
 
 
@@ -87,8 +87,8 @@ def _take_over(rig: Rig, identities: Mapping[str, str]) -> list[str]:
             raise InstrumentError(f"it answers as {identity!r}, and the run used {identities[name]!r}")
 
     problems = []
-    for name, controller in rig.stage.controllers.items():
-        axes = [axis for axis in rig.stage.axes.values() if axis.controller is controller]
+    for name, controller in rig.positioners.controllers.items():
+        axes = [axis for axis in rig.positioners.axes.values() if axis.controller is controller]
         try:
             # Not through the stage, which would refuse a controller whose settings contradict the bench.
             confirm(name, controller.connect([axis.spec.channel for axis in axes]))

@@ -21,7 +21,7 @@ _FRESH_S = 120.0
 
 
 @dataclass(frozen=True)
-class Beacon:
+class Heartbeat:
     host: str
     time_s: float
     status: dict[str, Any]
@@ -31,14 +31,14 @@ def this_host() -> str:
     return socket.gethostname()
 
 
-def write_beacon(folder: Path, status: dict[str, Any]) -> None:
+def write_heartbeat(folder: Path, status: dict[str, Any]) -> None:
     draft = folder / f"{FILE_NAME}.new"
     with suppress(OSError):  # A reader on Windows can be in the way. The next beat makes up for it.
-        draft.write_text(json.dumps(vars(Beacon(this_host(), time.time(), status))), encoding="utf-8")
+        draft.write_text(json.dumps(vars(Heartbeat(this_host(), time.time(), status))), encoding="utf-8")
         os.replace(draft, folder / FILE_NAME)
 
 
-def remove_beacon(folder: Path) -> None:
+def remove_heartbeat(folder: Path) -> None:
     for _ in range(5):
         with suppress(OSError):
             (folder / FILE_NAME).unlink(missing_ok=True)
@@ -46,18 +46,18 @@ def remove_beacon(folder: Path) -> None:
         time.sleep(0.1)
 
 
-def foreign_beacon(folder: Path) -> Beacon | None:
+def foreign_heartbeat(folder: Path) -> Heartbeat | None:
     """That of another PC, which drives this run or did so until it was killed."""
     try:
         fields = json.loads((folder / FILE_NAME).read_bytes())
-        beacon = Beacon(str(fields["host"]), float(fields["time_s"]), dict(fields["status"]))
+        heartbeat = Heartbeat(str(fields["host"]), float(fields["time_s"]), dict(fields["status"]))
     except (OSError, ValueError, TypeError, KeyError):  # A power cut can leave it empty.
         return None
-    return None if beacon.host == this_host() else beacon
+    return None if heartbeat.host == this_host() else heartbeat
 
 
-def is_alive(folder: Path, beacon: Beacon) -> bool:
-    return abs(time.time() - beacon.time_s) < _FRESH_S or _beats_again(folder, beacon.time_s)
+def is_alive(folder: Path, heartbeat: Heartbeat) -> bool:
+    return abs(time.time() - heartbeat.time_s) < _FRESH_S or _beats_again(folder, heartbeat.time_s)
 
 
 @lru_cache
@@ -65,7 +65,7 @@ def _beats_again(folder: Path, time_s: float) -> bool:
     """It looks old, but a lab PC's clock may be hours out."""
     deadline_s = time.monotonic() + 2.5 * BEAT_S
     while time.monotonic() < deadline_s:
-        if (beacon := foreign_beacon(folder)) and beacon.time_s != time_s:
+        if (heartbeat := foreign_heartbeat(folder)) and heartbeat.time_s != time_s:
             return True
         time.sleep(BEAT_S / 20)
     return False

@@ -14,7 +14,7 @@ from antrange._report.names import file_stems
 
 
 @contextmanager
-def handing_over(findings: Findings, out: Path, context: ReportContext) -> Iterator[None]:
+def writing_deliverables(findings: Findings, out: Path, context: ReportContext) -> Iterator[None]:
     """Write the results inside this: the old certificates go before them, and the new ones come after."""
     from antrange._report.antennas.workbook import write_workbook  # openpyxl is slow to import.
 

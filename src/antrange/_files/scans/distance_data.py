@@ -10,15 +10,12 @@ from pydantic import Field, model_validator
 
 from antrange._arrays import ComplexArray, FloatArray
 from antrange._errors import InputError
-from antrange._files import folders
 from antrange._files.curves import rising_rows
 from antrange._files.notes import note, notes_merged
 from antrange._files.paths import Locate
-from antrange._files.tables import FREQUENCY, Table
-from antrange._files.tables.headings import fold, unit_in
-from antrange._files.times import times_in
-from antrange._files.touchstone import SUFFIX, UNMEASURED
-from antrange._files.traces import (
+from antrange._files.scans import folders
+from antrange._files.scans.times import times_in
+from antrange._files.scans.traces import (
     PARAMETERS,
     TraceFormat,
     combine_parts,
@@ -27,6 +24,9 @@ from antrange._files.traces import (
     part_in,
     read_trace,
 )
+from antrange._files.tables import FREQUENCY, Table
+from antrange._files.tables.headings import fold, unit_in
+from antrange._files.touchstone import SUFFIX, UNMEASURED
 from antrange._units import DistanceUnit, Metres, format_frequency, parse_quantity
 
 MAX_SWEEP_POINTS = 30_000_000

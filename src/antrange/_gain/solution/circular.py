@@ -15,7 +15,7 @@ _CONTRADICTION_SIGMAS = 3.0
 _USELESS_TEST_DB = 4.0
 
 
-class Hands(NamedTuple):
+class CircularGains(NamedTuple):
     """`gain_dbi` and `assumed_db` are (hands, antennas, frequencies).
 
     `to_pairs` is each gain's sensitivity to the limits: (hands, antennas, limits' hands, pairs, frequencies).
@@ -26,13 +26,13 @@ class Hands(NamedTuple):
     assumed_db: FloatArray
 
 
-def hands_from(gain_dbi: FloatArray, to_pairs: FloatArray) -> Hands:
+def circular_gains_from(gain_dbi: FloatArray, to_pairs: FloatArray) -> CircularGains:
     """From hands that were solved apart."""
     own_hand = np.eye(len(gain_dbi))[:, None, :, None, None]
-    return Hands(gain_dbi, own_hand * to_pairs[:, :, None], np.zeros_like(gain_dbi))
+    return CircularGains(gain_dbi, own_hand * to_pairs[:, :, None], np.zeros_like(gain_dbi))
 
 
-def lean_on_linear_pair(hands: Hands, design: Design, errors: Sequence[PairError]) -> Hands:
+def refine_by_linear_pair(hands: CircularGains, design: Design, errors: Sequence[PairError]) -> CircularGains:
     """Use the pair that couples most equally in both hands, as two linear antennas do.
 
     With b = 20 log10 |R / L|, that pair fixes b1 + b2 well. But b1 - b2 rests on the third antenna's weak hand,
@@ -57,7 +57,7 @@ def lean_on_linear_pair(hands: Hands, design: Design, errors: Sequence[PairError
         [[covariance(errors, each, to_difference) for each in hand] for hand in hands.to_pairs]
     )
     share = np.where(applies, np.nan_to_num(related / variance), 0)
-    return Hands(
+    return CircularGains(
         gain_dbi=hands.gain_dbi - share * np.nan_to_num(difference_db),
         to_pairs=hands.to_pairs - share[:, :, None, None] * to_difference,
         assumed_db=share * prior_db,

@@ -7,11 +7,11 @@ from antrange_sequences._running.rig import Rig
 
 
 @runtime_checkable
-class MeetsAnalyzer(Protocol):
-    def meet_analyzer(self, identity: str) -> None:
+class ConfirmsAnalyzer(Protocol):
+    def confirm_analyzer(self, identity: str) -> None:
         """Raises InputError if the work must not go on with this analyzer."""
 
 
-def introduce(rig: Rig, operator: Operator) -> None:
-    if isinstance(operator, MeetsAnalyzer):
-        rig.vet_analyzer = operator.meet_analyzer
+def require_analyzer_confirmation(rig: Rig, operator: Operator) -> None:
+    if isinstance(operator, ConfirmsAnalyzer):
+        rig.vet_analyzer = operator.confirm_analyzer

@@ -76,7 +76,7 @@ def distances_from_names(
     files: list[Path], unit: str | None, along: Coordinate = ALONG_RAIL
 ) -> dict[Path, float]:
     """With `unit`, a name may hold a bare number."""
-    files = _without_strangers(files)
+    files = _without_unrelated_files(files)
     if unit is not None and not any(_LENGTH.search(_name(file)) for file in files):
         numbers = _changing_numbers(files, _NUMBER)
         if numbers is None:
@@ -122,7 +122,7 @@ def distance_in_name(path: Path, fixed: Sequence[str] = (), along: Coordinate = 
 
 def distances_from_steps(files: list[Path], start_m: float, step_m: float) -> dict[Path, float]:
     """A missing or stray file would shift every later distance, so the numbers must run evenly."""
-    files = _without_strangers(files, keeps_unnumbered=True)
+    files = _without_unrelated_files(files, keeps_unnumbered=True)
     usual = Counter(map(_shape, files)).most_common(1)[0][0]
     if odd := next((file for file in files if _shape(file) != usual), None):
         raise InputError(
@@ -227,7 +227,7 @@ def _leave_out(paths: list[Path], reason: str) -> None:
         note(paths[0].parent, f"left out {names}: {reason}")
 
 
-def _without_strangers(files: list[Path], keeps_unnumbered: bool = False) -> list[Path]:
+def _without_unrelated_files(files: list[Path], keeps_unnumbered: bool = False) -> list[Path]:
     """Drop what is plainly no position, such as cable_3m.s2p, and point out other names that stand out."""
     shapes = Counter(map(_shape, files))
     usual, count = shapes.most_common(1)[0]

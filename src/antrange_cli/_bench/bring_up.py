@@ -8,10 +8,10 @@ from rich.table import Table
 
 from antrange._errors import InputError, RunFailed, suggest
 from antrange._units import parse_quantity
-from antrange_cli._bench.attendance import operator_for
+from antrange_cli._bench.operators import operator_for
 from antrange_drivers._analyzers.base import SweepSettings
 from antrange_sequences._bring_up import Workbench, workbench
-from antrange_sequences._jobs.job import blaming, load_bench, load_recipe
+from antrange_sequences._jobs.job import load_bench, load_recipe, naming_in_errors
 from antrange_sequences._jobs.unit_slips import question_slips
 from antrange_sequences._planning.bench import Bench
 
@@ -69,7 +69,7 @@ def _parse_assignments(assignments: list[str], bench: Bench) -> dict[str, float]
         key = _key_of(name.strip(), bench)
         if key in values:
             raise InputError(f"the {name.strip()} axis is given twice")
-        with blaming(name.strip()):
+        with naming_in_errors(name.strip()):
             values[key] = parse_quantity(value, key.rpartition("_")[2])
     return values
 

@@ -25,7 +25,7 @@ def stored_plan(run: RunReader, steps: list[Step]) -> Plan:
     )
 
 
-class Course:
+class StagedPlan:
     def __init__(self, job: Job, steps: list[Step], rig: Rig, journal: Journal) -> None:
         self._planner, self._main_sweep = job.planner, job.recipe.model.sweep
         self._rig, self._journal = rig, journal
@@ -51,7 +51,7 @@ class Course:
         old, clock = self._plan, self._rig.clock
         plan, reason = _computed(partial(self._plan_ahead, self._points_at_most), clock.heed)
         steps = plan.steps[len(old.steps) :]
-        durations_s = self._planner.durations_s(plan, self._rig.stage.take_turns, len(old.steps))
+        durations_s = self._planner.durations_s(plan, self._rig.positioners.take_turns, len(old.steps))
         self._journal.add_stage(
             reason,
             [step_to_dict(step) for step in steps],

@@ -1,0 +1,1 @@
+"""Traces against distance or height, as other programs save them."""
