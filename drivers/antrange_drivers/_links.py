@@ -11,7 +11,7 @@ from typing import Any
 
 import serial
 
-from antrange import InputError
+from antrange._errors import InputError
 from antrange_drivers._errors import InstrumentError, LinkError
 
 wire_log = logging.getLogger("antrange_wire")
@@ -48,7 +48,7 @@ class Link(ABC):
             with suppress(Exception):
                 self._close()
 
-    def spoil(self, cause: str) -> LinkError:
+    def mark_out_of_step(self, cause: str) -> LinkError:
         """The error to raise for a missing or strange reply. A later reply could pass for another's."""
         self._trouble = self._trouble or cause
         return LinkError(f"{self.address}: {cause}")
@@ -64,7 +64,7 @@ class Link(ABC):
         timeout_s = self.timeout_s if timeout_s is None else timeout_s
         line = self.poll_line(terminator, timeout_s)
         if line is None:
-            raise self.spoil(f"no complete reply within {timeout_s:.3g} s")
+            raise self.mark_out_of_step(f"no complete reply within {timeout_s:.3g} s")
         return line
 
     def poll_line(self, terminator: bytes, timeout_s: float) -> str | None:
@@ -76,7 +76,7 @@ class Link(ABC):
             if expired:
                 return None
             if len(self._unread) > _MAX_LINE_BYTES:
-                raise self.spoil("the reply does not end; check the terminator and baud rate")
+                raise self.mark_out_of_step("the reply does not end; check the terminator and baud rate")
             # Look once more after the deadline: it may be the host that was slow.
             expired = time.monotonic() > deadline_s
             with self._translating("cannot read"):
@@ -105,7 +105,7 @@ class Link(ABC):
         deadline_s = time.monotonic() + self.timeout_s
         while self.poll_line(terminator, quiet_s) is not None:
             if time.monotonic() > deadline_s:
-                raise self.spoil("the device keeps talking unasked")
+                raise self.mark_out_of_step("the device keeps talking unasked")
         self._unread.clear()
 
     def _require_usable(self, *, urgent: bool = False) -> None:
@@ -121,7 +121,7 @@ class Link(ABC):
         except (InstrumentError, InputError):
             raise
         except Exception as error:  # pyvisa-py raises bare Exception, pyserial lets termios.error through.
-            raise self.spoil(f"{action}: {error}") from error
+            raise self.mark_out_of_step(f"{action}: {error}") from error
 
     @abstractmethod
     def _open(self) -> None: ...
@@ -202,7 +202,7 @@ class TcpLink(Link):
         except TimeoutError:
             return b""
         if not data:
-            raise self.spoil("the device closed the connection")
+            raise self.mark_out_of_step("the device closed the connection")
         return data
 
 
@@ -303,11 +303,11 @@ class VisaLink(Link):
             start = self._resource.read_bytes(2)
             digits = self._resource.read_bytes(int(start[1:])) if re.fullmatch(rb"#[1-9]", start) else b""
             if not digits.isdigit() or int(digits) > _MAX_BLOCK_BYTES:
-                raise self.spoil(f"expected a data block, got {start + digits!r}")
+                raise self.mark_out_of_step(f"expected a data block, got {start + digits!r}")
             block: bytes = self._resource.read_bytes(int(digits) + 1)
         wire_log.debug("%s < %r and %d bytes", self.address, start + digits, len(block))
         if not block.endswith(b"\n"):
-            raise self.spoil("a data block did not end where its header said")
+            raise self.mark_out_of_step("a data block did not end where its header said")
         return block[:-1]
 
 

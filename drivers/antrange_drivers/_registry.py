@@ -12,8 +12,8 @@ from antrange_drivers._analyzers.base import AnalyzerConfig, SweepSettings
 from antrange_drivers._analyzers.joining import JoiningAnalyzer, split_sweep
 from antrange_drivers._clock import Clock
 from antrange_drivers._positioners.base import Controller, ControllerConfig
-from antrange_drivers._positioners.dialect import SHIPPED, Dialect
-from antrange_drivers._positioners.dialect_engine import DialectController
+from antrange_drivers._positioners.dialects.controller import DialectController
+from antrange_drivers._positioners.dialects.table import SHIPPED, Dialect
 
 
 def _registered(group: str) -> dict[str, EntryPoint]:

@@ -9,7 +9,7 @@ from functools import partial
 from antrange._errors import InputError, RunFailed
 from antrange_drivers._analyzers.base import SweepSettings
 from antrange_drivers._errors import InstrumentError, LinkError, SwitchClosed
-from antrange_drivers._positioners.axis import Axis
+from antrange_drivers._positioners.axes.axis import Axis
 from antrange_drivers._registry import count_joined_sweeps, sweep_time_s
 from antrange_sequences._jobs.job import Document
 from antrange_sequences._planning.bench import Bench

@@ -9,7 +9,7 @@ import pytest
 
 from antrange_cli._bench.simulation import bench_tables
 from antrange_drivers import SweepSettings
-from antrange_drivers._positioners.stage import Stage
+from antrange_drivers._positioners.axes.group import AxisGroup
 from antrange_sequences._bring_up import Workbench
 from antrange_simulators import Scene, SimulatedBench, load_scene
 from support.benches import AXES, rig_on, simulated
@@ -197,13 +197,13 @@ def test_a_mast_is_not_homed_with_its_antenna_upright_and_tilted(tmp_path, monke
         "tx": "SRC",
         "rx": "RX",
     }
-    home, seen = Stage.home, []
+    home, seen = AxisGroup.home, []
 
     def watched(stage, key, **options):
         seen.append([sim.range.positions[angle] for angle in ("tilt_deg", "roll_deg")])
         home(stage, key, **options)
 
-    monkeypatch.setattr(Stage, "home", watched)
+    monkeypatch.setattr(AxisGroup, "home", watched)
     with SimulatedBench(Scene.model_validate(tables)) as sim:
         geometry = {"antenna_width_m": 1.0, "antenna_front_m": 0.8}
         job = write_job(tmp_path, sim, bench={"geometry": geometry}, base=recipe)

@@ -98,7 +98,7 @@ def test_a_signal_does_not_cut_the_making_safe_short(tmp_path, monkeypatch, firs
         signal.raise_signal(signal.SIGINT)
 
     monkeypatch.setattr(Rig, "make_safe", disturbed)
-    monkeypatch.setattr("antrange_drivers._positioners.stage.Stage.wait_for_arrival", strike)
+    monkeypatch.setattr("antrange_drivers._positioners.axes.group.AxisGroup.wait_for_arrival", strike)
     with simulated("co3000", height_m=CREEPING) as sim:
         command = ["move", "height=3", "--bench", write_toml(tmp_path / "bench.toml", bench_tables(sim))]
         if first == "error":

@@ -275,7 +275,7 @@ def test_connecting_empties_the_queue_but_keeps_a_hold(board):
 
 def test_a_hold_is_asked_for_before_reopening_the_port_erases_it(board):
     it = homed(board(reboots_on_open=True))
-    it.driver._board._link.spoil("a reply was garbled")
+    it.driver._board._link.mark_out_of_step("a reply was garbled")
     it.at_panel("panel_stop")
     assert isinstance(refusal(it.stage.connect, "it"), _errors.UnorderedStop)
     assert isinstance(refusal(it.stage.home, "distance_m"), _errors.UnorderedStop)

@@ -8,10 +8,10 @@ import tomli_w
 from antrange import InputError
 from antrange_drivers import Clock, Controller, ControllerConfig, InstrumentError, Status
 from antrange_drivers._errors import MotionError, SwitchClosed, UnorderedStop
-from antrange_drivers._positioners.axis import Axis
-from antrange_drivers._positioners.axis_config import LinearAxisTable
-from antrange_drivers._positioners.dialect import SHIPPED
-from antrange_drivers._positioners.stage import Stage
+from antrange_drivers._positioners.axes.axis import Axis
+from antrange_drivers._positioners.axes.config import LinearAxisTable
+from antrange_drivers._positioners.axes.group import AxisGroup
+from antrange_drivers._positioners.dialects.table import SHIPPED
 from support.benches import connect_and_home, go
 
 
@@ -73,7 +73,7 @@ class HomesOnItsSwitch(Heedless):
 def stage_on(controller, **keys):
     keys = {"min_m": 0, "max_m": 1, "speed_m_per_s": 0.1, "scale": 0.001} | keys
     spec = LinearAxisTable(controller="it", **keys).spec("x_m")
-    stage = Stage({"it": controller}, {"x_m": Axis(spec, controller)}, controller.clock)
+    stage = AxisGroup({"it": controller}, {"x_m": Axis(spec, controller)}, controller.clock)
     connect_and_home(stage)
     return stage
 
@@ -134,7 +134,7 @@ def test_no_axis_starts_once_another_has_halted_on_setting_off():
     second.clock = first.clock
     axes = {"x_m": stage_on(first).axes["x_m"], "y_m": stage_on(second).axes["x_m"]}
     with pytest.raises(UnorderedStop):
-        go(Stage({"first": first, "second": second}, axes, first.clock), x_m=0.8, y_m=0.8)
+        go(AxisGroup({"first": first, "second": second}, axes, first.clock), x_m=0.8, y_m=0.8)
     assert second.at_mm == second.goal_mm == 500
 
 

@@ -5,8 +5,8 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from antrange import InputError
 from antrange._arrays import ComplexArray
+from antrange._errors import InputError
 from antrange._files.config import Section
 from antrange._units import Dbm, Seconds
 from antrange_drivers._analyzers.sweep import SweepSettings as SweepSettings

@@ -27,7 +27,7 @@ class ScpiDialogue(Analyzer):
             while reply.count('"') % 2:  # The text can echo a command, line feed and all.
                 reply += self._link.read_line(b"\n")
             if not (code := re.match(r"([+-]?\d+)\s*,", reply)):
-                raise self._link.spoil(f"{reply!r} is no reply to SYST:ERR?")
+                raise self._link.mark_out_of_step(f"{reply!r} is no reply to SYST:ERR?")
             if int(code[1]) == 0:
                 break
             errors.append(reply)
@@ -50,12 +50,12 @@ class ScpiDialogue(Analyzer):
         """In one line, which saves the round trips."""
         replies = self._query(line := ";:".join(queries)).split(";")
         if len(replies) != len(queries):
-            raise self._link.spoil(f"{';'.join(replies)[:40]!r} is no reply to {line}")
+            raise self._link.mark_out_of_step(f"{';'.join(replies)[:40]!r} is no reply to {line}")
         return [self._as_number(reply.strip(), query) for reply, query in zip(replies, queries, strict=True)]
 
     def _as_number(self, reply: str, query: str) -> float:
         if not re.fullmatch(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?0*\d{1,2})?", reply):
-            raise self._link.spoil(f"{reply[:40]!r} is no reply to {query}")
+            raise self._link.mark_out_of_step(f"{reply[:40]!r} is no reply to {query}")
         return float(reply)
 
     def _query_if_known(self, query: str) -> str | None:

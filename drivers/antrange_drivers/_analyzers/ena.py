@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
-from antrange import InputError
 from antrange._arrays import ComplexArray
+from antrange._errors import InputError
 from antrange_drivers._analyzers.base import HardwareFault, SweepSettings
 from antrange_drivers._analyzers.scpi import PARAMETERS, ScpiAnalyzer, covers_both_ports, not_full_two_port
 from antrange_drivers._analyzers.segment_table import Row, parse_segment_array, segment_array
@@ -38,7 +38,7 @@ class Ena(ScpiAnalyzer):
         try:
             return parse_segment_array(np.array(reply.split(","), dtype=np.float64))
         except (ValueError, OverflowError) as error:
-            raise self._link.spoil("the reply to SENS1:SEGM:DATA? is garbled") from error
+            raise self._link.mark_out_of_step("the reply to SENS1:SEGM:DATA? is garbled") from error
 
     def _family_settings(self, sweep: SweepSettings) -> list[Setting]:
         return [
@@ -94,7 +94,7 @@ class CopperMountain(Ena):
         self._write(self.trigger_command)
         reply = self._query("*OPC?", self._poll_timeout_s())
         if reply.lstrip("+") != "1":
-            raise self._link.spoil(f"{reply[:40]!r} is no reply to *OPC?")
+            raise self._link.mark_out_of_step(f"{reply[:40]!r} is no reply to *OPC?")
         self._require_readiness()
 
     def _require_readiness(self) -> None:

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from antrange import InputError
 from antrange._arrays import ComplexArray
+from antrange._errors import InputError
 from antrange_drivers._analyzers.base import Analyzer
 from antrange_drivers._analyzers.sweep import MAX_SEGMENTS, LinearPart, SweepSettings
 from antrange_drivers._errors import InstrumentError

@@ -314,7 +314,7 @@ class ScpiAnalyzer(ScpiDialogue):
                 return np.frombuffer(self._link.read_block(), "<f8").astype(np.float64)
             return np.array(self._link.read_line(b"\n").split(","), dtype=np.float64)
         except ValueError as error:
-            raise self._link.spoil(f"the reply to {query} is garbled") from error
+            raise self._link.mark_out_of_step(f"the reply to {query} is garbled") from error
 
     def _read_hardware_faults(self) -> str:
         """The event register holds a fault that came and went, but only the condition shows one that stands."""

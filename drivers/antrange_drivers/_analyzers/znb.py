@@ -123,7 +123,7 @@ class Znb(ScpiAnalyzer):
             for port in (1, 2):
                 reply = self._query_if_known(f"SOUR1:POW{port}:OFFS?") or "0"
                 if not (offset := re.match(r"[+-]?\d+\.?\d*([eE][+-]?\d+)?", reply)):
-                    raise self._link.spoil(f"{reply[:40]!r} is no power offset")
+                    raise self._link.mark_out_of_step(f"{reply[:40]!r} is no power offset")
                 # It is added to the channel's power, or else stands in its place.
                 port_dbm = float(offset[0]) + (0 if "ONLY" in reply.upper() else settings.powers_dbm.max())
                 if port_dbm > ceiling_dbm:

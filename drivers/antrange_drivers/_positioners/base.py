@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field
 
-from antrange import InputError
+from antrange._errors import InputError
 from antrange._files.config import Section
 from antrange._units import Seconds
 from antrange_drivers._clock import Clock

@@ -1,6 +1,6 @@
 """GRBL 1.1. Moves are jogs, because a jog can be cancelled without losing the position."""
 
-from antrange import InputError
+from antrange._errors import InputError
 from antrange_drivers._clock import Clock
 from antrange_drivers._errors import MotionError, SwitchClosed, UnorderedStop
 from antrange_drivers._links import make_link

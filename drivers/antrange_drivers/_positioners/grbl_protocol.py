@@ -163,7 +163,7 @@ class Board:
             elif len(lines) < _MOST_LINES:
                 lines.append(line)
             else:
-                raise self._link.spoil(f"no 'ok' for {command}")
+                raise self._link.mark_out_of_step(f"no 'ok' for {command}")
         return lines
 
     def _withdraw_if_queued(self, report: Report) -> None:
@@ -214,9 +214,9 @@ class Board:
 
     def _parse(self, line: str) -> Report:
         if not (match := _REPORT.fullmatch(line)):
-            raise self._link.spoil(f"{line!r} is not a status report")
+            raise self._link.mark_out_of_step(f"{line!r} is not a status report")
         if match[3] == "W" and self.referenced:
-            raise self._link.spoil(f"{line!r} does not give the machine's position")
+            raise self._link.mark_out_of_step(f"{line!r} does not give the machine's position")
         pins = re.search(r"\|Pn:(\w+)", match[5])
         position = dict(zip(AXES, map(float, match[4].split(",")), strict=False))
         return Report(match[1], match[2] or "", position, pins[1] if pins else "")

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from typing import Self
 
-from antrange import InputError
+from antrange._errors import InputError
 from antrange_drivers._errors import InstrumentError
 from antrange_drivers._positioners.grbl_protocol import AXES
 

@@ -12,7 +12,7 @@ from antrange._errors import InputError, suggest
 from antrange._files.config import Section
 from antrange._units import Degrees, Metres
 from antrange_drivers._analyzers.base import AnalyzerConfig
-from antrange_drivers._positioners.axis_config import AxisSpec, LinearAxisTable, RotaryAxisTable
+from antrange_drivers._positioners.axes.config import AxisSpec, LinearAxisTable, RotaryAxisTable
 from antrange_drivers._positioners.base import ControllerConfig
 
 _Size = Annotated[Metres, Field(ge=0)]

@@ -10,9 +10,9 @@ from antrange._errors import InputError
 from antrange_drivers._analyzers.base import SweepSettings
 from antrange_drivers._clock import Clock
 from antrange_drivers._errors import InstrumentError, UnorderedStop
-from antrange_drivers._positioners.axis import Axis
-from antrange_drivers._positioners.axis_config import AxisSpec
-from antrange_drivers._positioners.stage import Stage
+from antrange_drivers._positioners.axes.axis import Axis
+from antrange_drivers._positioners.axes.config import AxisSpec
+from antrange_drivers._positioners.axes.group import AxisGroup
 from antrange_drivers._registry import make_analyzer, make_controller
 from antrange_sequences._jobs.job import Document, naming_in_errors
 from antrange_sequences._planning.bench import Bench
@@ -72,7 +72,7 @@ class Rig:
                     )
             with naming_in_errors(f"{document.source}: axes.{spec.name}"):
                 axes[spec.key] = Axis(spec, controllers[name])
-        self.positioners = Stage(controllers, axes, self.clock, bench.axis_specs.values())
+        self.positioners = AxisGroup(controllers, axes, self.clock, bench.axis_specs.values())
         self.set_by_hand: Position = {}
         # None while unknown.
         self.rf_is_on: bool | None = None

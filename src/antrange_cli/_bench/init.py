@@ -4,7 +4,7 @@ from pathlib import Path
 
 from antrange import _report
 from antrange._errors import InputError
-from antrange_drivers._positioners.dialect import SHIPPED
+from antrange_drivers._positioners.dialects.table import SHIPPED
 from antrange_sequences._jobs.job import load_recipe
 from antrange_sequences._shipped import bench_template, recipe_path
 

@@ -11,7 +11,7 @@ from antrange._files.config import Section
 from antrange._units import Seconds
 from antrange_drivers._positioners.base import Motion, Terminator
 
-SHIPPED = Path(__file__).parents[1] / "dialects"
+SHIPPED = Path(__file__).parents[2] / "dialects"
 PLACEHOLDER = re.compile(r"\{([^{}]*)\}")
 _PLACEHOLDERS = (
     "channel",

@@ -2,9 +2,9 @@
 
 import math
 
-from antrange import InputError
+from antrange._errors import InputError
 from antrange_drivers._errors import SwitchClosed
-from antrange_drivers._positioners.axis_config import AxisSpec
+from antrange_drivers._positioners.axes.config import AxisSpec
 from antrange_drivers._positioners.base import Status
 
 # Metres or degrees within which a sound switch opens again.

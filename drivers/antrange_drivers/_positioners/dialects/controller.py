@@ -7,13 +7,13 @@ from collections.abc import Iterable
 from decimal import Decimal
 from functools import partial
 
-from antrange import InputError
+from antrange._errors import InputError
 from antrange_drivers._clock import Clock
 from antrange_drivers._errors import InstrumentError, LinkError, MotionError, SwitchClosed, UnorderedStop
 from antrange_drivers._links import make_link
 from antrange_drivers._positioners.base import Channel, Controller, ControllerConfig, Status
-from antrange_drivers._positioners.dialect import PLACEHOLDER, Commands, Dialect, Exchange
-from antrange_drivers._positioners.dialect_homing import Homing
+from antrange_drivers._positioners.dialects.homing import Homing
+from antrange_drivers._positioners.dialects.table import PLACEHOLDER, Commands, Dialect, Exchange
 
 _QUIET_S = 0.05
 # A speed this far below the bench's is no rounding.
@@ -182,7 +182,7 @@ class DialectController(Controller):
             angle = 90.0 if "vertical" in found else 0.0 if "horizontal" in found else None
             return Status(angle, busy, at_limit, end, hold)
         if not math.isfinite(position := _number(found.get("position"))):
-            raise self._link.spoil(f"its status holds no position for channel {channel.name}")
+            raise self._link.mark_out_of_step(f"its status holds no position for channel {channel.name}")
         self._resting_at[channel] = None if busy else position
         return Status(position, busy, self._is_still_tripped(channel, position, busy) or at_limit, end, hold)
 
@@ -262,7 +262,7 @@ class DialectController(Controller):
                 f"{self.config.address}: {command!r} was answered {reply!r}{f' ({meaning})' if meaning else ''}"
             )
         if not (match := re.fullmatch(exchange.reply, reply)):
-            raise self._link.spoil(f"{reply[:60]!r} is no reply to {command!r}")
+            raise self._link.mark_out_of_step(f"{reply[:60]!r} is no reply to {command!r}")
         return match
 
     def _read_reply(self) -> str:

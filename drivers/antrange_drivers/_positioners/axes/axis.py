@@ -2,12 +2,12 @@
 
 import math
 
-from antrange import InputError
+from antrange._errors import InputError
 from antrange_drivers._errors import InstrumentError, LinkError, MotionError, SwitchClosed, UnorderedStop
-from antrange_drivers._positioners.axis_config import AxisSpec
+from antrange_drivers._positioners.axes.config import AxisSpec
+from antrange_drivers._positioners.axes.limit_switches import LimitSwitches
+from antrange_drivers._positioners.axes.progress import HALT_S, Progress
 from antrange_drivers._positioners.base import Controller, Status
-from antrange_drivers._positioners.progress import HALT_S, Progress
-from antrange_drivers._positioners.switches import LimitSwitches
 
 _ROUNDING = 1e-9
 # An axis that is slower than its bench file says still arrives within this many times the expected time.
@@ -234,7 +234,7 @@ class Axis:
         error = abs(self.position - self._stops[0])
         self._check_switches()
         if not self._is_where_expected() or (not busy and self._was_zeroed()):
-            raise self._astray()
+            raise self._unexpected_position()
         if not busy and error <= self._tolerance and polled_s >= self._progress.credible_s:
             self.may_be_moving = False
             self._stops.pop(0)
@@ -277,7 +277,7 @@ class Axis:
         before = self.position
         self._check_counter()
         if self.spec.channel.motion == "switch" and abs(self.position - before) > self._tolerance:
-            raise self._astray()
+            raise self._unexpected_position()
 
     def confirm(self) -> float:
         """The position, provided that the axis is idle and has not stirred since it arrived."""
@@ -287,7 +287,7 @@ class Axis:
             raise self._on_switch()
         off_target = abs(self.position - self.target) > self._tolerance
         if busy or off_target or not abs(self.position - before) <= self._tolerance:
-            raise self._astray("did not stay at rest, and is at")
+            raise self._unexpected_position("did not stay at rest, and is at")
         return self.position
 
     def stop(self) -> None:
@@ -334,7 +334,7 @@ class Axis:
         """True while busy."""
         busy = self._read_unless_held().busy
         if not self._is_where_expected():
-            raise self._astray()
+            raise self._unexpected_position()
         return busy
 
     def _check_switches(self) -> None:
@@ -409,7 +409,7 @@ class Axis:
         slack = 3 * self._tolerance  # Room for a motor that overruns and comes back.
         return self._expected[0] - slack <= self.position <= self._expected[1] + slack
 
-    def _astray(self, what: str = "jumped to") -> InstrumentError:
+    def _unexpected_position(self, what: str = "jumped to") -> InstrumentError:
         """Only a restart is known to be the machine's doing. Any other move may be a person's."""
         what = f"{what} {self.spec.format(self.position)}"
         zeroed = self._counter_reads_zero() and self.spec.channel.motion != "switch"
@@ -425,15 +425,15 @@ class Axis:
         return self._unordered(f"was stopped at {self.spec.format(self.position)}, and not by antrange")
 
     def _on_switch(self) -> SwitchClosed:
-        return SwitchClosed(self._mishap(f"is at a limit switch, at {self.spec.format(self.position)}"))
+        return SwitchClosed(self._motion_error(f"is at a limit switch, at {self.spec.format(self.position)}"))
 
     def _fault(self, what: str) -> MotionError:
-        return MotionError(self._mishap(what))
+        return MotionError(self._motion_error(what))
 
     def _unordered(self, what: str) -> UnorderedStop:
-        return UnorderedStop(self._mishap(what))
+        return UnorderedStop(self._motion_error(what))
 
-    def _mishap(self, what: str) -> str:
+    def _motion_error(self, what: str) -> str:
         # Stepper counters go wrong in a stall or a sudden stop. Controllers that cannot be homed have encoders.
         self._lost |= self.controller.can_home(self.spec.channel)
         bound_for = "" if math.isnan(self.target) else f" (target {self.spec.format(self.target)})"

@@ -5,17 +5,17 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
 
-from antrange import InputError
+from antrange._errors import InputError
 from antrange_drivers._clock import Clock
 from antrange_drivers._errors import InstrumentError, SwitchClosed, UnorderedStop
-from antrange_drivers._positioners.axis import Axis
-from antrange_drivers._positioners.axis_config import AxisSpec
+from antrange_drivers._positioners.axes.axis import Axis
+from antrange_drivers._positioners.axes.config import AxisSpec
 from antrange_drivers._positioners.base import Controller
 
 _log = logging.getLogger(__name__)
 
 
-class Stage:
+class AxisGroup:
     """Any error or interruption during a move stops every axis.
 
     After an UnorderedStop nothing moves until `release`. `bench_axes` are all of the bench's, held here or not.
@@ -171,25 +171,25 @@ class Stage:
                 axis.spec.name
                 for axis in self.axes.values()
                 if axis.may_be_moving
-                and not self._succeeds(partial(self._see_to_rest, axis))
-                and not self._succeeds(partial(self._restop, axis))
+                and not self._succeeds(partial(self._wait_for_rest, axis))
+                and not self._succeeds(partial(self._reconnect_and_stop, axis))
             ]
         finally:
             self._clock.heed = heed
 
-    def _see_to_rest(self, axis: Axis) -> None:
+    def _wait_for_rest(self, axis: Axis) -> None:
         axis.wait_for_rest(insist=True)
         if axis.hold:
             self.unordered_stop = f"the {axis.spec.name} axis is held by its controller: {axis.hold}"
 
-    def _restop(self, axis: Axis) -> None:
+    def _reconnect_and_stop(self, axis: Axis) -> None:
         self.connect(str(axis.spec.controller), check=False)
         neighbours = [other for other in self.axes.values() if other.controller is axis.controller]
         for neighbour in neighbours:
             self._succeeds(neighbour.check_not_stopped)
         for neighbour in neighbours:
             neighbour.stop()
-        self._see_to_rest(axis)
+        self._wait_for_rest(axis)
 
     def send_stops(self) -> None:
         """Waits for nothing; `stop` sees the axes to rest."""

@@ -1,0 +1,1 @@
+"""Axes in SI units, with their limits, whatever their controller."""

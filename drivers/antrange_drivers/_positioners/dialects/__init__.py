@@ -1,0 +1,1 @@
+"""Controllers that are described by a table of their commands."""
