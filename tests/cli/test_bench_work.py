@@ -240,6 +240,7 @@ def test_a_manual_axis_prompts_at_each_position(tmp_path):
     }
 
 
+@pytest.mark.slow
 def test_the_contract_suite_runs_on_a_bench_that_sim_printed(tmp_path):
     with spawn("sim", stdout=subprocess.PIPE, encoding="utf-8") as server:
         try:

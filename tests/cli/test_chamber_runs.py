@@ -40,6 +40,7 @@ def keep_first(folder, count):
         store.execute(f"DELETE FROM points WHERE step > ({last})", (count - 1,))
 
 
+@pytest.mark.slow
 def test_the_demo_is_better_at_the_better_absorbers_height_and_as_predicted(tmp_path):
     outcome = antrange("demo", "site-map", "--speed", FAST, "--out", tmp_path)
     assert outcome.code == 0, outcome.err
@@ -55,6 +56,7 @@ def test_the_demo_is_better_at_the_better_absorbers_height_and_as_predicted(tmp_
         assert np.mean(apart_db < 3) > 0.95
 
 
+@pytest.mark.slow
 def test_a_map_by_hand_keeps_its_rooms_tables_and_survives_a_stop(tmp_path):
     (tmp_path / "rooms").mkdir()
     (tmp_path / "rooms/maker.csv").write_text("MHz,dB\n100,-300\n2000,-300\n", encoding="utf-8")

@@ -21,6 +21,7 @@ def demo(tmp_path_factory):
     return folder, interrupted
 
 
+@pytest.mark.slow
 def test_killed_demo_resumes_to_the_true_gains(demo, tmp_path):
     folder, interrupted = demo
     assert interrupted["state"] == "interrupted"
@@ -60,6 +61,7 @@ def test_substitution_demo(tmp_path):
     assert np.abs(errors_db(tmp_path)).max() < 0.10
 
 
+@pytest.mark.slow
 def test_polarization_demo(tmp_path):
     assert antrange("demo", "polarization", "--speed", 1000, "--out", tmp_path).code == 0
     assert np.abs(errors_db(tmp_path)).max() < 0.10

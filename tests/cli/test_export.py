@@ -44,6 +44,7 @@ def assert_read_back(folder):
     return moved, again
 
 
+@pytest.mark.slow
 def test_rolled_and_repeated_pairs_of_awkward_names_read_back(tmp_path):
     names = {"A": "=A1 3m", "B": '../CON, "x"', "C": "ホーン\n# Hz S DB"}
     scene = load_scene("polarization").model_dump(exclude_unset=True, exclude_none=True)

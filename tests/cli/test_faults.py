@@ -16,11 +16,13 @@ def clean(tmp_path_factory):
 
 
 @pytest.mark.parametrize(("analyzer", "controller", "seed"), [("znb", "grbl", 1), ("ena", "co3000", 2)])
+@pytest.mark.slow
 def test_a_run_rides_out_a_schedule_of_faults(tmp_path, clean, analyzer, controller, seed):
     assert trials.fault_trial(tmp_path, clean, analyzer, controller, seed)["recoveries"] >= 8
 
 
 @pytest.mark.parametrize(("controller", "moment"), [("gsc02", "move"), ("grbl", "store")])
+@pytest.mark.slow
 def test_a_killed_run_resumes(tmp_path, clean, controller, moment):
     assert trials.kill_trial(tmp_path, clean, "pna", controller, 3, moment)["killed"]
 
@@ -36,6 +38,7 @@ def test_a_killed_run_resumes(tmp_path, clean, controller, moment):
         ("controller_reset", "rail", "co3000", "position of the distance axis is in doubt"),
     ],
 )
+@pytest.mark.slow
 def test_a_lasting_fault_stops_the_run_safely_until_it_is_cured(
     tmp_path, monkeypatch, clean, kind, device, controller, cause
 ):

@@ -102,6 +102,7 @@ def test_sim_ends_cleanly_on_sigterm():
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="a closed pipe gives another error there")
+@pytest.mark.slow
 def test_a_run_outlives_the_reader_of_its_messages(sim, tmp_path):
     reading, writing = os.pipe()
     os.close(reading)

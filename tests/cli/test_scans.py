@@ -46,6 +46,7 @@ def fcc(tmp_path_factory):
     return demo("fcc-tilt", tmp_path_factory.mktemp("fcc"))
 
 
+@pytest.mark.slow
 def test_fcc_tilt_tracks_finds_the_echo_and_beats_a_level_antenna(fcc, tmp_path):
     for roll in ("0", "90"):
         heights_m, tilts_deg = (
@@ -112,6 +113,7 @@ def test_with_a_pivot_offset_the_simulator_confirms_the_aim(tmp_path, monkeypatc
     assert column(folder / "points.csv", "range_m").max() > 3.1
 
 
+@pytest.mark.slow
 def test_two_analyzers_bands_are_joined(tmp_path):
     recipe = COARSE | {"tables": ["wood"], "polarizations": ["H"]}
     for model, start_hz, stop_hz, points in (("znb", 1e9, 8e9, 141), ("pna", 6e9, 18e9, 241)):
@@ -133,6 +135,7 @@ def test_two_analyzers_bands_are_joined(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_foam_disturbs_less_than_wood(tmp_path):
     effects = demo("table-effect", tmp_path) / "table_effect.csv"
     for name in "HV":
@@ -170,6 +173,7 @@ def test_standard_site_recovers_the_antenna_factors(tmp_path):
     ("name", "table", "key", "change_db"),
     [("nsa", "nsa.csv", "nsa_db", -30), ("standard-site", "gain.csv", "antenna_factor_db_per_m", -15)],
 )
+@pytest.mark.slow
 def test_the_loss_of_optical_links_is_taken_out(tmp_path, name, table, key, change_db):
     (tmp_path / "link.csv").write_text("frequency_hz,loss_db\n1e6,10\n2e9,10\n", encoding="utf-8")
     quick = {"height": {"step_m": 1.5}}
@@ -201,6 +205,7 @@ def test_standard_site_counts_its_drift(tmp_path, monkeypatch, blank_figures):
     assert drift_db == pytest.approx(0.3 / math.sqrt(3) * math.sqrt(3) / 2, abs=0.04)
 
 
+@pytest.mark.slow
 def test_nsa_passes_a_good_site_and_fails_one_with_a_wall(tmp_path):
     good = demo("nsa", tmp_path / "good")
     assert {row["verdict"] for row in read_rows(good / "nsa.csv")} == {"pass"}

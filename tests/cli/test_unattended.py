@@ -153,6 +153,7 @@ def test_resume_after_a_failed_analysis_ends_the_progress_page(sim, tmp_path):
     assert "failed" not in page.read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_a_full_disk_ends_the_run_safely(sim, tmp_path, monkeypatch):
     def fill(store):
         store._db.execute("PRAGMA max_page_count = 1")  # SQLite then answers as it does on a full disk.
@@ -240,6 +241,7 @@ def test_a_wrong_antenna_is_caught_at_the_change(sim, tmp_path, monkeypatch, mou
     assert np.abs(errors_db(tmp_path / "run")).max() < 0.5
 
 
+@pytest.mark.slow
 def test_drift_is_reported_and_removed(sim, tmp_path, monkeypatch):
     job = write_job(tmp_path, sim, {"watch": {"interval_s": 20}})
     assert antrange("run", *job, "--out", tmp_path / "steady").code == 0
