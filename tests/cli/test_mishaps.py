@@ -162,3 +162,13 @@ def test_a_folder_that_cannot_be_looked_at_is_named(sim, tmp_path):
         outcome = antrange(*command, folder)
         assert outcome.code == 2
         assert f"error: {folder}" in outcome.err
+
+
+def test_a_run_that_never_reaches_its_analyzer_says_that_rf_may_be_on(sim, tmp_path):
+    with socket.socket() as starting_up:
+        starting_up.bind(("127.0.0.1", 0))
+        address = f"TCPIP::127.0.0.1::{starting_up.getsockname()[1]}::SOCKET"
+        job = write_job(tmp_path, sim, UNCALIBRATED, {"analyzer": {"address": address}})
+        outcome = antrange("run", *job, "--out", tmp_path / "run")
+    assert outcome.code == 2
+    assert "could not be told to turn its RF off" in outcome.err

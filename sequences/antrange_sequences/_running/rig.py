@@ -9,7 +9,7 @@ from typing import TypeVar, cast
 from antrange._errors import InputError
 from antrange_drivers._analyzers.base import SweepSettings
 from antrange_drivers._clock import Clock
-from antrange_drivers._errors import InstrumentError, UnorderedStop
+from antrange_drivers._errors import InstrumentError, LinkError, UnorderedStop
 from antrange_drivers._positioners.axes.axis import Axis
 from antrange_drivers._positioners.axes.config import AxisSpec
 from antrange_drivers._positioners.axes.group import AxisGroup
@@ -77,6 +77,7 @@ class Rig:
         # None while unknown.
         self.rf_is_on: bool | None = None
         self._analyzer_identity: str | None = None
+        self._analyzer_was_silent = False
         self._sweep: SweepSettings | None = None
 
     @property
@@ -134,7 +135,12 @@ class Rig:
 
     def connect_analyzer(self, confirm_identity: Callable[[str], None] = lambda _: None) -> str:
         self.rf_is_on = None
-        confirm_identity(identity := self.analyzer.connect())
+        try:
+            identity = self.analyzer.connect()
+        except LinkError:
+            self._analyzer_was_silent = True
+            raise
+        confirm_identity(identity)
         self.vet_analyzer(identity)
         self._analyzer_identity = identity
         return identity
@@ -240,7 +246,7 @@ class Rig:
 
     def _insist_on_rf_off(self) -> bool:
         if self._analyzer_identity is None:
-            return True
+            return not self._analyzer_was_silent  # It may be starting up, which turns its RF on.
         with suppress(InstrumentError):
             if ANALYZER in self._unproven:
                 self.rf_is_on = None  # A preset or a reboot turns it on.
