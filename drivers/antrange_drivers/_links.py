@@ -275,21 +275,6 @@ class VisaLink(Link):
         # On a bus, END may close a message in place of the terminator.
         return data if data.endswith(terminator[-1:]) else data + terminator
 
-    def overhear(self, question: bytes, terminator: bytes, answer_starts: str, timeout_s: float) -> list[str]:
-        """Ask on a link that may be out of step or dead. Any line may be stale: believe one only to be safer."""
-        trouble, self._trouble = self._trouble, None
-        lines: list[str] = []
-        deadline_s = time.monotonic() + self.timeout_s
-        with suppress(LinkError):
-            self.write(question)
-            while time.monotonic() < deadline_s:
-                is_answered = any(answer_starts in line for line in lines)
-                if (line := self.poll_line(terminator, _POLL_S if is_answered else timeout_s)) is None:
-                    break
-                lines.append(line)
-        self._trouble = trouble or self._trouble
-        return lines
-
     def discard_input(self, terminator: bytes, quiet_s: float) -> None:
         # Opening cleared a bus instrument; reading when it has nothing to say would be a query error.
         if self._is_serial or self.is_raw_socket:

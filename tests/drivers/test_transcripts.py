@@ -7,19 +7,7 @@ import pytest
 
 from antrange_drivers import Channel, Clock, ControllerConfig, InstrumentError, Status
 from antrange_drivers._registry import make_controller
-from support.wires import scripted
-
-
-def script(*steps, sent_end="\n", reply_end="\n"):
-    """A step is a command without a reply, or `command -> reply`, or a (command, reply bytes) pair."""
-    pairs = []
-    for step in steps:
-        if isinstance(step, str):
-            command, arrow, text = step.partition(" -> ")
-            step = command, (text + reply_end).encode() if arrow else b""
-        pairs.append(((step[0] + sent_end).encode("latin-1"), step[1]))
-    return pairs
-
+from support.wires import script, scripted
 
 IDENTITY = {
     "co3000": "*IDN? -> inncoCO3000/123/v1.02.60",
