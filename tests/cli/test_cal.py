@@ -237,6 +237,7 @@ def test_thru_calibration_gives_realized_gain_alone(sim, tmp_path):
 
 
 @pytest.mark.parametrize(("model", "power_dbm"), [("znb", -10), ("pna", -12), ("ena", -5), ("cmt", 0)])
+@pytest.mark.slow
 def test_analyzers_own_calibration(tmp_path, model, power_dbm):
     as_calibrated = {"sweep": {"power_dbm": power_dbm}}
     tables = load_scene("extrapolation").model_dump(exclude_unset=True)

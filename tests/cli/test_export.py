@@ -91,6 +91,7 @@ def test_a_thru_calibrated_substitution_takes_its_tables_along(tmp_path):
     assert {path.name for path in (again / "certificates").glob("*.html")} == {"TX.html", "AUC.html"}
 
 
+@pytest.mark.slow
 def test_what_is_wrong_with_a_run_reaches_its_certificate_even_through_an_export(tmp_path):
     folder = run(tmp_path, recipe=FEW | {"calibration": {"method": "none"}})
     with RunWriter(folder) as store:

@@ -29,6 +29,7 @@ def test_gains_are_right_only_with_calibration(sim, tmp_path, method, within):
     assert ("Not calibrated" in (tmp_path / "run/report.html").read_text(encoding="utf-8")) != within
 
 
+@pytest.mark.slow
 def test_sim_prints_a_bench_that_runs_and_a_run_is_never_overwritten(tmp_path):
     with spawn("sim", "--speed", "500", stdout=subprocess.PIPE, text=True) as server:
         try:

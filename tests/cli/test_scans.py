@@ -163,6 +163,7 @@ def test_arp958_shows_the_ripple_and_counts_it(tmp_path):
     assert -3 < np.median(errors_db(vertical)) < 0
 
 
+@pytest.mark.slow
 def test_standard_site_recovers_the_antenna_factors(tmp_path):
     errors = errors_db(demo("standard-site", tmp_path), "antenna_factor_db_per_m")
     assert len(errors) == 3 * 195

@@ -142,6 +142,7 @@ def test_resume_after_the_last_point_turns_rf_off(sim, tmp_path):
     assert (status_of(tmp_path / "run").state, sim.rf_is_on) == ("finished", False)
 
 
+@pytest.mark.slow
 def test_resume_after_a_failed_analysis_ends_the_progress_page(sim, tmp_path):
     (blocked := tmp_path / "run/report.html").mkdir(parents=True)
     assert antrange("run", *write_job(tmp_path, sim, UNCALIBRATED), "--out", tmp_path / "run").code == 1
@@ -168,6 +169,7 @@ def test_a_full_disk_ends_the_run_safely(sim, tmp_path, monkeypatch):
     assert_resumes(tmp_path / "run")
 
 
+@pytest.mark.slow
 def test_a_run_is_steered_from_outside_and_has_its_bench_to_itself(sim, tmp_path):
     job, folder = write_job(tmp_path, sim, UNCALIBRATED, {"simulation": {"hands": None}}), tmp_path / "run"
     with spawn("run", *job, "--out", folder) as process:
@@ -225,6 +227,7 @@ def test_a_signal_stops_the_rail(tmp_path, name):
         (None, "as if antenna A were not connected"),
     ],
 )
+@pytest.mark.slow
 def test_a_wrong_antenna_is_caught_at_the_change(sim, tmp_path, monkeypatch, mounted, cause):
     act, erred = SimulatedOperator._act, []
 
@@ -268,6 +271,7 @@ def test_drift_is_reported_and_removed(sim, tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("http_status", [200, 500])
+@pytest.mark.slow
 def test_notifications_keep_their_secrets_and_never_harm_the_run(sim, tmp_path, monkeypatch, http_status):
     titles = []
 
